@@ -1,0 +1,1 @@
+"""Hierarchical beam codebooks, their flow-level performance and their maps."""

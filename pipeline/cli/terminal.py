@@ -1,0 +1,76 @@
+"""Terminal output in which users' text is never read as markup or as a control sequence."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_PIPE_WIDTH = 200  # a pipe has no width, and a cut figure is a wrong figure
+
+
+def plain(text: str, style: str = "") -> Text:
+    """Return text that prints as written, whatever it holds and whatever the terminal's codec."""
+    visible = _CONTROL.sub(lambda match: ascii(match.group())[1:-1], text)
+    codec = sys.stdout.encoding or "utf-8"
+    return Text(visible.encode(codec, "backslashreplace").decode(codec), style=style)
+
+
+def say(text: str = "", style: str = "") -> None:
+    """Print one line of a result."""
+    Console().print(plain(text, style), soft_wrap=True)
+
+
+def say_warnings(messages: Iterable[str]) -> None:
+    """Print each warning on standard error."""
+    for message in messages:
+        Console(stderr=True).print(plain(f"Warning: {message}", "yellow"), soft_wrap=True)
+
+
+def say_error(message: str) -> None:
+    """Print the one message that ends a failed command."""
+    Console(stderr=True).print(plain(f"Error: {message}", "red"), soft_wrap=True)
+
+
+def say_json(value: object) -> None:
+    """Print strict JSON."""
+    print(json.dumps(value, indent=1, allow_nan=False))
+
+
+def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
+    """Print a table whose first ``left`` columns are text and whose others are figures."""
+    table = Table(box=box.SIMPLE_HEAD, show_header=any(header), show_edge=False, pad_edge=False)
+    for place, title in enumerate(header):
+        table.add_column(plain(title), justify="left" if place < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(plain, row))
+    Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH).print(table)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """Yield a function of (stage, fraction done). In a log, each stage prints one line."""
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    with Progress(
+        *columns,
+        TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    ) as bar:
+        task = bar.add_task("", total=1)
+
+        def report(stage: str, fraction: float) -> None:
+            if not console.is_terminal and stage != bar.tasks[0].description:
+                console.print(plain(f"{stage}..."), soft_wrap=True)
+            bar.update(task, description=stage, completed=fraction)
+
+        yield report

@@ -1,0 +1,29 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference tables and real sample files, which is not part of the project."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not folder.is_dir():
+        pytest.skip("the reference data is not beside this checkout")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def beamtree_cli():
+    """Run the real command in a process of its own."""
+
+    def run(*arguments, cwd=None):
+        command = [sys.executable, "-m", "beamtree", *map(str, arguments)]
+        return subprocess.run(command, capture_output=True, encoding="utf-8", cwd=cwd, check=False)
+
+    return run
