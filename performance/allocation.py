@@ -1,0 +1,78 @@
+"""Share the cell's time among a fixed set of flows, and turn the shares into slots."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beamtree.errors import InputError
+from beamtree.performance._checks import Floats, Ints, numbers, require, whole_numbers
+from beamtree.performance._policy import Policy, policy_code
+from beamtree.performance.tree import Tree, TreeLike, as_tree
+
+_MAX_SLOT_CELLS = 100_000_000  # slots times beams
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """Each flow's rate, and the shares of time behind it.
+
+    ``beam_shares`` (γ) is the share of all time in which a beam is on, and ``conditional_shares``
+    (κ) its share of the time that its ancestors leave. ``flow_shares`` (δ) is each flow's share of
+    its beam's time.
+    """
+
+    throughput: Floats
+    flow_shares: Floats
+    beam_shares: Floats
+    conditional_shares: Floats
+    tree: Tree
+    flow_beams: Ints
+
+    def schedule(self, slots: int, *, rng: np.random.Generator) -> Ints:
+        """Draw, for each slot (row) and beam (column), the flow served, or -1 if the beam is off.
+
+        Every slot is admissible, and in the long run each beam and flow gets its share.
+        """
+        tree, most = self.tree, _MAX_SLOT_CELLS // len(self.tree)
+        if not 0 <= slots <= most:
+            raise InputError(f"slots: expected 0 to {most:,} for this tree, found {slots}")
+        served = np.full((len(tree), slots), -1)
+        covered = np.zeros((len(tree) + 1, slots), dtype=bool)  # the last row is the root's parent
+        by_beam = np.argsort(self.flow_beams, kind="stable")
+        groups = np.split(by_beam, np.searchsorted(self.flow_beams[by_beam], range(1, len(tree))))
+        for beam in tree.order.tolist():
+            above, flows = covered[tree.parents[beam]], groups[beam]
+            on = ~above & (rng.random(slots) < self.conditional_shares[beam])
+            covered[beam] = above | on
+            if on.any():
+                served[beam, on] = rng.choice(flows, on.sum(), p=self.flow_shares[flows])
+        return served.T
+
+
+def allocate(
+    parents: TreeLike, flow_beams: ArrayLike, flow_rates: ArrayLike, alpha: Policy = 1.0
+) -> Allocation:
+    """Return the α-fair allocation, in time proportional to beams plus flows.
+
+    ``flow_rates`` are what each flow would get with the cell to itself. An ``alpha`` of 0 gives
+    the most total throughput, 1 proportional fairness and ``math.inf`` max-min fairness. With
+    ``"depth_priority"``, a beam is on only if its descendants are empty, and its flows take turns.
+    """
+    tree, code = as_tree(parents), policy_code(alpha)
+    beams = whole_numbers(flow_beams, "flow_beams")
+    rates = numbers(flow_rates, "flow_rates", len(beams))
+
+    import beamtree.performance._sharing as sharing
+
+    valid, *shares = sharing.share_flows(tree.order, tree.parents, beams, rates, code)
+    if not valid:
+        check_beams(beams, "flow_beams", tree)
+        require((rates > 0) & (rates < np.inf), rates, "flow_rates", "a finite number above 0")
+    throughput, delta, gamma, kappa = shares
+    return Allocation(throughput, delta, gamma, kappa, tree, beams)
+
+
+def check_beams(beams: Ints, name: str, tree: Tree) -> None:
+    """Name the first beam that is not in the tree."""
+    require((beams >= 0) & (beams < len(tree)), beams, name, f"a beam from 0 to {len(tree) - 1}")

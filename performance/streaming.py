@@ -1,0 +1,181 @@
+"""Streaming traffic: flows that hold circuits, or are blocked (the paper's Theorem 5).
+
+Give each beam an independent Poisson number of flows. A subtree's *height* is the most circuits
+held on any of its paths, and a state is admissible when the root's height fits. One pass up gives
+each height's law; one pass down gives what the rest of the tree leaves for it. Everything is a sum
+of positive terms, kept as logarithms, so neither a rare event nor an overload loses digits.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from numbers import Integral
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from beamtree.errors import InputError
+from beamtree.performance._checks import Floats, Ints, amounts, numbers, require, whole_numbers
+from beamtree.performance.tree import Tree, TreeLike, as_tree
+
+MAX_CIRCUITS = 20_000
+_MAX_CELLS = 20_000_000  # beams times circuits
+# The quick convolution drops terms under e^-350, which matter only if admissible states are rare.
+_LOG_NEGLIGIBLE, _LOG_RARE = -350.0, -115.0
+_ROWS_AT_ONCE = 64
+
+Convolve = Callable[[Floats, Floats], Floats]
+
+
+def blocking(
+    parents: TreeLike, loads: ArrayLike, circuits_per_flow: ArrayLike, circuits: int
+) -> Floats:
+    """Return the probability that each beam turns a new stream away. Loads are in erlangs.
+
+    It holds for any distribution of holding times. Values under 1e-90 may come out as 0.
+    """
+    tree, erlangs, needs = check_streams(parents, loads, circuits_per_flow, circuits)
+    log_factorials = np.array([math.lgamma(count + 1) for count in range(circuits + 1)])
+    own = [_log_law(*beam, log_factorials) for beam in zip(erlangs, needs, strict=True)]
+    with np.errstate(divide="ignore"):
+        for convolve in (_convolve_quickly, _convolve_in_logs):
+            heights, fits = _heights(tree, own, convolve)
+            if fits[tree.order[0], -1] > _LOG_RARE:
+                break
+        blocked = _blocked(tree, own, needs, heights, fits, convolve)
+    return np.where(needs > circuits, 1.0, np.exp(np.minimum(blocked, 0)))
+
+
+def stream_circuits(stream_rate: float, beam_rates: ArrayLike, circuits: int) -> Ints:
+    """Return the circuits that one stream takes in each beam: its share of the rate, rounded up.
+
+    A beam whose rate is 0 or NaN gets more circuits than there are, and so blocks everything.
+    """
+    _check_circuits(circuits)
+    if not 0 < stream_rate < math.inf:
+        raise InputError(f"stream_rate: expected a finite number above 0, found {stream_rate}")
+    rates = numbers(beam_rates, "beam_rates")
+    require(~(rates < 0), rates, "beam_rates", "0 or more")
+    exact = np.full(len(rates), circuits + 1.0)
+    np.divide(circuits * stream_rate, rates, out=exact, where=rates > 0)
+    # A share that is whole but for rounding must not cost one more circuit.
+    return np.ceil(np.clip(exact * (1 - 1e-12), 1, 1e11)).astype(np.int64)
+
+
+def max_stream_load(
+    parents: TreeLike, loads: ArrayLike, circuits_per_flow: ArrayLike, circuits: int, target: float
+) -> float:
+    """Return the factor on the loads at which the blocked share of all streams reaches the target.
+
+    It is 0 if beams that can carry no stream already miss the target, and infinite with no load.
+    """
+    from scipy.optimize import brentq
+
+    tree, erlangs, needs = check_streams(parents, loads, circuits_per_flow, circuits)
+    if not 0 < target < 1:
+        raise InputError(f"target: expected a probability between 0 and 1, found {target}")
+    if not erlangs.any():
+        return math.inf
+    shares = erlangs / erlangs.sum()
+    if shares[needs > circuits].sum() >= target:
+        return 0.0
+
+    @functools.cache
+    def overshoot(log_factor: float) -> float:
+        blocked = shares @ blocking(tree, erlangs * math.exp(log_factor), needs, circuits)
+        return math.log(max(blocked, 1e-300) / target)
+
+    held = np.where(needs > circuits, 0, erlangs * needs)
+    near, step = math.log(circuits / tree.path_sums(held).max()), 0.5
+    direction = -1 if overshoot(near) > 0 else 1
+    while direction * overshoot(far := near + direction * step) < 0:
+        near, step = far, 2 * step
+    return math.exp(brentq(overshoot, near, far, xtol=1e-10))
+
+
+def check_streams(
+    parents: TreeLike, loads: ArrayLike, circuits_per_flow: ArrayLike, circuits: int
+) -> tuple[Tree, Floats, Ints]:
+    """Return the tree, the loads and the circuits for each flow, or say what is wrong."""
+    tree = as_tree(parents)
+    _check_circuits(circuits)
+    if len(tree) * circuits > _MAX_CELLS:
+        raise InputError(
+            f"expected at most {_MAX_CELLS:,} beams times circuits, found {len(tree) * circuits:,}"
+        )
+    needs = whole_numbers(circuits_per_flow, "circuits_per_flow", len(tree))
+    require(needs >= 1, needs, "circuits_per_flow", "1 or more")
+    return tree, amounts(loads, "loads", len(tree)), needs
+
+
+def _check_circuits(circuits: int) -> None:
+    if not (isinstance(circuits, Integral) and 1 <= circuits <= MAX_CIRCUITS):
+        raise InputError(
+            f"circuits: expected a whole number from 1 to {MAX_CIRCUITS:,}, found {circuits}"
+        )
+
+
+def _log_law(load: float, need: int, log_factorials: Floats) -> Floats:
+    """Return the law of the circuits that one beam would hold if it were alone."""
+    law = np.full(len(log_factorials), -np.inf)
+    counts = np.arange(len(law[::need]) if load > 0 else 1)
+    weights = counts * math.log(load or 1) - log_factorials[counts]
+    law[counts * need] = weights - np.logaddexp.reduce(weights)
+    return law
+
+
+def _heights(tree: Tree, own: list[Floats], convolve: Convolve) -> tuple[Floats, Floats]:
+    """Return, for each subtree, the chances that its height equals, and is at most, each number."""
+    heights, fits = np.empty((2, len(tree), len(own[0])))
+    for beam in tree.order[::-1].tolist():
+        heights[beam] = own[beam]
+        if children := tree.children(beam):
+            tallest, all_fit = heights[children[0]], fits[children[0]]
+            for child in children[1:]:
+                lower = np.concatenate(([-np.inf], all_fit[:-1]))
+                tallest = np.logaddexp(tallest + fits[child], lower + heights[child])
+                all_fit = all_fit + fits[child]
+            heights[beam] = convolve(own[beam], tallest)
+        np.logaddexp.accumulate(heights[beam], out=fits[beam])
+    return heights, fits
+
+
+def _blocked(
+    tree: Tree, own: list[Floats], needs: Ints, heights: Floats, fits: Floats, convolve: Convolve
+) -> Floats:
+    """Return the logarithm of each beam's blocking."""
+    root, size = int(tree.order[0]), len(own[0])
+    blocked = np.empty(len(tree))
+    # The chance that a beam's ancestors hold k circuits, and that all that is off their path fits.
+    above = {root: np.where(np.arange(size) == 0, 0.0, -np.inf)}
+    for beam in tree.order.tolist():
+        taken = above.pop(beam)
+        blocked[beam] = np.logaddexp.reduce(convolve(taken, heights[beam])[-needs[beam] :])
+        if children := tree.children(beam):
+            rooms = fits[list(children), ::-1]
+            others = np.zeros_like(rooms)
+            others[1:] += np.cumsum(rooms[:-1], axis=0)
+            others[:-1] += np.cumsum(rooms[:0:-1], axis=0)[::-1]
+            above.update(zip(children, convolve(taken, own[beam]) + others, strict=True))
+    return blocked - float(fits[root, -1])
+
+
+def _convolve_quickly(first: Floats, second: Floats) -> Floats:
+    plain = [np.exp(np.where(law > _LOG_NEGLIGIBLE, law, -np.inf)) for law in (first, second)]
+    return np.log(np.convolve(*plain)[: len(first)])
+
+
+def _convolve_in_logs(first: Floats, second: Floats) -> Floats:
+    sparse, dense = sorted((first, second), key=lambda law: np.isfinite(law).sum())
+    size, shifts = len(dense), np.flatnonzero(np.isfinite(sparse))
+    delayed = sliding_window_view(np.concatenate((np.full(size, -np.inf), dense)), size)[::-1]
+    total = np.full(size, -np.inf)
+    for start in range(0, len(shifts), _ROWS_AT_ONCE):
+        rows = shifts[start : start + _ROWS_AT_ONCE]
+        terms = delayed[rows, rows[0] :] + sparse[rows, None]
+        top = terms.max(axis=0)
+        terms -= np.where(np.isfinite(top), top, 0)
+        part = top + np.log(np.exp(np.maximum(terms, _LOG_NEGLIGIBLE)).sum(axis=0))
+        total[rows[0] :] = np.logaddexp(total[rows[0] :], part)
+    return total
