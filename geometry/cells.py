@@ -1,0 +1,45 @@
+"""Regular cell shapes, and the lattice of sites that they tile."""
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike, NDArray
+from shapely.geometry.base import BaseGeometry
+
+
+def hexagon(radius_m: float, *, azimuth_deg: float = 0, min_distance_m: float = 0) -> BaseGeometry:
+    """Return a regular hexagon with the mast at a corner and its centre along the azimuth."""
+    corners = radius_m * _heading(azimuth_deg + 60 * np.arange(6))
+    return without_keep_out(shapely.Polygon(corners - corners[3]), min_distance_m)
+
+
+def hexagon_sector(
+    radius_m: float, *, azimuth_deg: float = 0, min_distance_m: float = 0
+) -> BaseGeometry:
+    """Return the third of a hexagon centred on the mast that lies within 60° of the azimuth."""
+    corners = radius_m * _heading(azimuth_deg + np.array([-60, 0, 60]))
+    return without_keep_out(shapely.Polygon([(0, 0), *corners]), min_distance_m)
+
+
+def without_keep_out(region: BaseGeometry, min_distance_m: float) -> BaseGeometry:
+    """Return the region less the disc round the mast in which nobody stands."""
+    return region.difference(shapely.Point(0, 0).buffer(min_distance_m, quad_segs=48))
+
+
+def surrounding_sectors(
+    radius_m: float, azimuth_deg: float, rings: int
+) -> list[tuple[NDArray[np.float64], float]]:
+    """Return (mast position, azimuth) for every other cell of the three-sector lattice."""
+    axes = 3 * radius_m * _heading([azimuth_deg, azimuth_deg + 60])
+    reach = range(-rings, rings + 1)
+    return [
+        (first * axes[0] + second * axes[1], azimuth_deg + turn_deg)
+        for first in reach
+        for second in reach
+        for turn_deg in (0, 120, 240)
+        if abs(first + second) <= rings and any((first, second, turn_deg))
+    ]
+
+
+def _heading(bearings_deg: ArrayLike) -> NDArray[np.float64]:
+    bearings = np.radians(np.asarray(bearings_deg, dtype=float))
+    return np.column_stack([np.sin(bearings), np.cos(bearings)])

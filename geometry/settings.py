@@ -1,0 +1,68 @@
+"""The scenario's [site] and [cell] tables."""
+
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from beamtree.geometry.plane import SitePlane
+
+MAX_RADIUS_M = 50_000
+
+_STRICT = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class SiteSettings(BaseModel):
+    """Where the mast stands, and where its panel points."""
+
+    model_config = _STRICT
+
+    name: str | None = Field(None, max_length=500, description="Shown on maps and in the report.")
+    longitude: float | None = Field(None, ge=-180, le=180, description="Degrees east, WGS84.")
+    latitude: float | None = Field(None, ge=-90, le=90, description="Degrees north, WGS84.")
+    height_m: float = Field(30.0, gt=0, le=1000, description="Of the panel, above the ground.")
+    azimuth_deg: float = Field(0.0, ge=-360, le=360, description="Clockwise from true north.")
+    downtilt_deg: float = Field(10.0, ge=-90, le=90, description="Mechanical; positive downwards.")
+
+    @model_validator(mode="after")
+    def _both_coordinates_or_none(self) -> Self:
+        if (self.longitude is None) != (self.latitude is None):
+            raise ValueError("site.longitude and site.latitude: expected both or neither")
+        return self
+
+    @property
+    def plane(self) -> SitePlane | None:
+        """The site's plane, or None for a site with no coordinates."""
+        if self.longitude is None or self.latitude is None:
+            return None
+        return SitePlane(self.longitude, self.latitude)
+
+
+class CellSettings(BaseModel):
+    """The area that the panel serves."""
+
+    model_config = _STRICT
+
+    shape: Literal["hexagon", "hexagon_sector", "file"] = Field(
+        "hexagon",
+        description="A hexagon with the mast at a corner, a third of one centred on the mast, "
+        "or an outline from a file.",
+    )
+    radius_m: float = Field(167.0, ge=1, le=MAX_RADIUS_M, description="The hexagon's circumradius.")
+    min_distance_m: float = Field(
+        35.0, ge=0, le=MAX_RADIUS_M, description="Nobody stands nearer to the mast than this."
+    )
+    file: str | None = Field(None, description='Polygons that outline the cell, for shape "file".')
+    crs: str | None = Field(None, description="The outline's CRS, if its file names none.")
+
+    @model_validator(mode="after")
+    def _fits_the_shape(self) -> Self:
+        if self.shape != "file" and self.file is not None:
+            raise ValueError(
+                f'cell.file is given, so cell.shape must be "file", not "{self.shape}"'
+            )
+        if self.shape != "file" and self.radius_m <= self.min_distance_m:
+            raise ValueError(
+                f"cell.radius_m: expected more than cell.min_distance_m "
+                f"({self.min_distance_m:g}), got {self.radius_m:g}"
+            )
+        return self

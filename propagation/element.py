@@ -1,0 +1,27 @@
+"""The pattern of one port: an element, or a fixed column of them."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from beamtree.propagation.panel import array_gain, steering_weights
+
+PEAK_GAIN_DBI = 8.0
+BEAMWIDTH_DEG = 65.0
+FLOOR_DB = 30.0
+
+
+def element_gain_dbi(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> NDArray[np.float64]:
+    """Return the gain at angles from boresight (TR 38.901 Table 7.3-1, ITU-R M.2101)."""
+    off_axis_deg = np.hypot(np.asarray(azimuth_deg, float), np.asarray(elevation_deg, float))
+    return np.asarray(
+        PEAK_GAIN_DBI - np.minimum(12 * (off_axis_deg / BEAMWIDTH_DEG) ** 2, FLOOR_DB)
+    )
+
+
+def subarray_gain(
+    v: NDArray[np.float64], *, elements: int, spacing: float, downtilt_deg: float
+) -> NDArray[np.float64]:
+    """Return the power gain of a column of elements, ``spacing`` wavelengths apart."""
+    aim = -np.sin(np.radians(downtilt_deg))
+    weights = steering_weights(0, aim, rows=elements, columns=1, row_spacing=spacing)
+    return array_gain(weights, 0, v, row_spacing=spacing)

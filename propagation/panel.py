@@ -1,0 +1,139 @@
+"""The panel's frame, and the gain of any weights.
+
+Gains are computed in a real basis of cosines and sines about the panel's centre. It is a unitary
+change from ports, and needs half the arithmetic of complex steering vectors.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from beamtree.errors import InputError
+from beamtree.propagation.settings import ArraySettings
+
+Floats = NDArray[np.float64]
+Weights = NDArray[np.complex128]
+
+_CACHE_BYTES = 1 << 19  # each block of directions stays in the processor's cache
+
+
+def panel_directions(
+    points_m: Floats, rise_m: ArrayLike, *, azimuth_deg: float, downtilt_deg: float
+) -> tuple[Floats, Floats, Floats]:
+    """Return (boresight, u, v) of the unit vectors to points ``rise_m`` above the panel."""
+    east_m, north_m = points_m.T
+    up_m = np.asarray(rise_m, float)
+    azimuth, tilt = np.radians(azimuth_deg), np.radians(downtilt_deg)
+    range_m = np.maximum(np.sqrt(east_m**2 + north_m**2 + up_m**2), 1e-9)
+    forward_m = east_m * np.sin(azimuth) + north_m * np.cos(azimuth)
+    return (
+        (forward_m * np.cos(tilt) - up_m * np.sin(tilt)) / range_m,
+        (east_m * np.cos(azimuth) - north_m * np.sin(azimuth)) / range_m,
+        (forward_m * np.sin(tilt) + up_m * np.cos(tilt)) / range_m,
+    )
+
+
+def steering_weights(
+    u: ArrayLike,
+    v: ArrayLike,
+    *,
+    rows: int,
+    columns: int,
+    row_spacing: float = 0.5,
+    column_spacing: float = 0.5,
+) -> Weights:
+    """Return unit-norm weights, [..., row, column], whose gain peaks at each (u, v)."""
+    across = np.asarray(u, float)[..., None, None] * column_spacing * np.arange(columns)
+    upward = np.asarray(v, float)[..., None, None] * row_spacing * np.arange(rows)[:, None]
+    return np.asarray(np.exp(-2j * np.pi * (across + upward)) / np.sqrt(rows * columns))
+
+
+def array_gain(
+    weights: ArrayLike,
+    u: ArrayLike,
+    v: ArrayLike,
+    *,
+    row_spacing: float = 0.5,
+    column_spacing: float = 0.5,
+) -> Floats:
+    """Return the power gain of weights [..., row, column] in directions (u, v), as [..., *u.shape].
+
+    Row 0 is the lowest and column 0 the leftmost. Spacings are in wavelengths. The arithmetic is
+    in single precision if the weights are.
+    """
+    weights = np.asarray(weights)
+    if weights.ndim < 2 or not weights.size:
+        raise InputError(f"weights: expected [..., row, column], got the shape {weights.shape}")
+    u, v = np.broadcast_arrays(np.asarray(u, float), np.asarray(v, float))
+    shape, (rows, columns) = weights.shape[:-2] + u.shape, weights.shape[-2:]
+    dtype = np.dtype(np.float32 if weights.dtype == np.complex64 else np.float64)
+    modes = (to_modes(rows) @ weights @ to_modes(columns).T).reshape(-1, rows * columns)
+    beams = len(modes)
+    parts = np.concatenate([modes.real, modes.imag]).astype(dtype)
+    u, v, gains = u.ravel(), v.ravel(), np.empty((beams, u.size), dtype)
+    block = max(128, _CACHE_BYTES // (dtype.itemsize * rows * columns))
+    for outer in range(0, u.size, 16 * block):
+        span = slice(outer, outer + 16 * block)
+        across = mode_patterns(u[span], columns, column_spacing, dtype)
+        upward = mode_patterns(v[span], rows, row_spacing, dtype)
+        fields = np.empty((2 * beams, across.shape[1]), dtype)
+        for inner in range(0, across.shape[1], block):
+            at = slice(inner, inner + block)
+            both = upward[:, None, at] * across[None, :, at]
+            np.matmul(parts, both.reshape(rows * columns, -1), out=fields[:, at])
+        fields *= fields
+        np.add(fields[:beams], fields[beams:], out=gains[:, span])
+    return gains.reshape(shape)
+
+
+def nominal_gain(array: ArraySettings, weights: Weights, u: Floats, v: Floats) -> Floats:
+    """Return ``array_gain`` on a perfectly calibrated panel, in single precision."""
+    spacing = {"row_spacing": array.row_spacing, "column_spacing": array.column_spacing}
+    return array_gain(weights.astype(np.complex64), u, v, **spacing)
+
+
+def mean_gain(array: ArraySettings, weights: Weights, u: Floats, v: Floats) -> Floats:
+    """Return the gain of unit-norm weights, averaged over the panel's calibration errors."""
+    return scattered(array, nominal_gain(array, weights, u, v))
+
+
+def scattered(array: ArraySettings, gains: Floats) -> Floats:
+    """Return nominal gains as calibration errors leave them, on average."""
+    kept = coherence(array)
+    return gains if kept == 1 else kept * gains + (1 - kept)
+
+
+def coherence(array: ArraySettings) -> float:
+    """Return the share of power that keeps its pattern; the rest goes equally in all directions.
+
+    Errors are independent between ports: Gaussian in phase and in decibels, at constant power.
+    """
+    spread_nepers = array.calibration_error_db * np.log(10) / 20
+    return float(np.exp(-(spread_nepers**2) - np.radians(array.calibration_error_deg) ** 2))
+
+
+@cache
+def to_modes(ports: int) -> Weights:
+    """Return the unitary matrix that takes one axis's weights to amplitudes of its modes."""
+    pairs, matrix = ports // 2, np.zeros((ports, ports), complex)
+    for pair in range(pairs):
+        mirrored = [ports - pairs + pair, pairs - 1 - pair]
+        matrix[pair, mirrored] = 1, 1
+        matrix[pairs + pair, mirrored] = 1j, -1j
+    if ports % 2:
+        matrix[-1, pairs] = np.sqrt(2)
+    return np.asarray(matrix / np.sqrt(2))
+
+
+def mode_patterns(sines: Floats, ports: int, spacing: float, dtype: DTypeLike) -> Floats:
+    """Return the real pattern of each mode along one axis, as [mode, direction]."""
+    pairs, phase = ports // 2, 2 * np.pi * spacing * sines
+    patterns = np.ones((ports, len(sines)), dtype)
+    half_step = np.exp(0.5j * phase)
+    step = half_step * half_step
+    wave = np.sqrt(2) * (step if ports % 2 else half_step)
+    for pair in range(pairs):
+        patterns[pair], patterns[pairs + pair] = wave.real, wave.imag
+        wave *= step
+    return patterns

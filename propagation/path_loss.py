@@ -1,0 +1,176 @@
+"""Median path loss: free space, a log-distance law, and 3GPP TR 38.901 Table 7.4.1-1."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+from numpy import log10
+from numpy.typing import ArrayLike, NDArray
+
+from beamtree.errors import InputError
+from beamtree.propagation.settings import PathLossModel
+
+Floats = NDArray[np.float64]
+
+_FREE_SPACE_AT_1_M_1_GHZ_DB = 32.45
+_LIGHT_M_PER_NS = 0.3  # as the standard rounds it
+_RURAL_BUILDING_M, _RURAL_STREET_M = 5.0, 20.0  # the standard's defaults
+
+
+@dataclass(frozen=True)
+class _Path:
+    ground_m: Floats
+    slant_m: Floats
+    ghz: float
+    mast_m: float
+    user_m: float
+
+
+@dataclass(frozen=True)
+class _Family:
+    losses_db: Callable[[_Path], tuple[Floats, Floats]]  # (LoS, NLoS before its floor)
+    frequency_ghz: tuple[float, float]
+    mast_m: tuple[float, float]
+    user_m: tuple[float, float]
+    los_reach_m: float = 5000
+
+
+def path_loss_db(
+    model: PathLossModel,
+    ground_m: ArrayLike,
+    *,
+    frequency_ghz: float,
+    mast_height_m: float,
+    user_height_m: float = 1.5,
+    slant_m: ArrayLike | None = None,
+    line_of_sight: ArrayLike | None = None,
+    intercept_db: float | None = None,
+    exponent: float | None = None,
+) -> Floats:
+    """Return the loss at ground distances from the mast.
+
+    ``slant_m`` replaces the flat-ground distance from the panel. ``line_of_sight`` picks a
+    TR 38.901 model's LoS or NLoS loss at each point, whatever its suffix. ``intercept_db`` (at
+    1 m) and ``exponent`` belong to ``log_distance``, and default to free space.
+    """
+    if model not in get_args(PathLossModel):
+        raise InputError(f"model: expected one of {get_args(PathLossModel)}, got {model!r}")
+    ground_m = np.asarray(ground_m, float)
+    if slant_m is None:
+        slant_m = np.hypot(ground_m, mast_height_m - user_height_m)
+    slant_m = np.maximum(np.asarray(slant_m, float), 1.0)
+    name, _, condition = model.partition("_")
+    if name not in _FAMILIES:
+        if intercept_db is None:
+            intercept_db = _FREE_SPACE_AT_1_M_1_GHZ_DB + 20 * log10(frequency_ghz)
+        return np.asarray(intercept_db + 10 * (exponent or 2) * log10(slant_m))
+    path = _Path(ground_m, slant_m, frequency_ghz, mast_height_m, user_height_m)
+    clear_db, blocked_db = _FAMILIES[name].losses_db(path)
+    if line_of_sight is not None:
+        clear = np.asarray(line_of_sight, float)
+    elif condition == "mixed":
+        clear = los_probability(name, ground_m, user_height_m=user_height_m)
+    else:
+        clear = np.asarray(condition == "los", float)
+    return np.asarray(clear_db + (1 - clear) * np.maximum(blocked_db - clear_db, 0))
+
+
+def los_probability(family: str, ground_m: ArrayLike, *, user_height_m: float = 1.5) -> Floats:
+    """Return the chance of line of sight in "uma", "umi" or "rma" (TR 38.901 Table 7.4.2-1)."""
+    if family not in _FAMILIES:
+        raise InputError(f"family: expected one of {tuple(_FAMILIES)}, got {family!r}")
+    ground_m = np.asarray(ground_m, float)
+    if family == "rma":
+        return np.asarray(np.exp(-np.maximum(ground_m - 10, 0) / 1000))
+    near = 18 / np.maximum(ground_m, 18)
+    chance = near + (1 - near) * np.exp(-ground_m / (63 if family == "uma" else 36))
+    if family == "uma":
+        raised = (max(user_height_m - 13, 0) / 10) ** 1.5
+        chance *= 1 + 1.25 * raised * (ground_m / 100) ** 3 * np.exp(-ground_m / 150)
+    return np.asarray(np.minimum(chance, 1))
+
+
+def knows_line_of_sight(model: PathLossModel) -> bool:
+    """Tell whether the model has a LoS and a NLoS loss to choose between."""
+    return model.partition("_")[0] in _FAMILIES
+
+
+def range_warnings(
+    model: PathLossModel,
+    ground_m: Floats,
+    *,
+    frequency_ghz: float,
+    mast_height_m: float,
+    user_height_m: float,
+) -> tuple[str, ...]:
+    """Return one warning if the model is used outside the range that its standard gives."""
+    name, _, condition = model.partition("_")
+    if name not in _FAMILIES:
+        return ()
+    family = _FAMILIES[name]
+    reach_m = (10, family.los_reach_m if condition == "los" else 5000)
+    faults = [
+        f"{what} {value:.4g} {unit} (range {low:g} to {high:g})"
+        for what, value, unit, (low, high) in (
+            ("frequency", frequency_ghz, "GHz", family.frequency_ghz),
+            ("mast height", mast_height_m, "m", family.mast_m),
+            ("user height", user_height_m, "m", family.user_m),
+            ("nearest user at", float(ground_m.min()), "m", reach_m),
+            ("farthest user at", float(ground_m.max()), "m", reach_m),
+        )
+        if not low * 0.999 <= value <= high * 1.001
+    ]
+    if not faults:
+        return ()
+    return (f"The path-loss model {model} is used outside its range: {'; '.join(faults)}.",)
+
+
+def _two_slopes_db(path: _Path, intercept_db: float, near_slope_db: float) -> Floats:
+    breakpoint_m = 4 * (path.mast_m - 1) * (path.user_m - 1) * path.ghz / _LIGHT_M_PER_NS
+    at_breakpoint = max(np.hypot(breakpoint_m, path.mast_m - path.user_m), 1)
+    decades = log10(path.slant_m)
+    beyond_db = (40 - near_slope_db) * (decades - log10(at_breakpoint))
+    near_db = intercept_db + near_slope_db * decades + 20 * log10(path.ghz)
+    return np.asarray(near_db + np.where(path.ground_m > breakpoint_m, beyond_db, 0))
+
+
+def _urban_macro_db(path: _Path) -> tuple[Floats, Floats]:
+    blocked = 13.54 + 39.08 * log10(path.slant_m) + 20 * log10(path.ghz) - 0.6 * (path.user_m - 1.5)
+    return _two_slopes_db(path, 28, 22), blocked
+
+
+def _urban_micro_db(path: _Path) -> tuple[Floats, Floats]:
+    blocked = 22.4 + 35.3 * log10(path.slant_m) + 21.3 * log10(path.ghz) - 0.3 * (path.user_m - 1.5)
+    return _two_slopes_db(path, 32.4, 21), blocked
+
+
+def _rural_macro_db(path: _Path) -> tuple[Floats, Floats]:
+    roofs_m = _RURAL_BUILDING_M
+    breakpoint_m = 2 * np.pi * path.mast_m * path.user_m * path.ghz / _LIGHT_M_PER_NS
+    near_m = np.where(path.ground_m > breakpoint_m, breakpoint_m, path.slant_m)
+    clear = (
+        20 * log10(40 * np.pi * near_m * path.ghz / 3)
+        + min(0.03 * roofs_m**1.72, 10) * log10(near_m)
+        - min(0.044 * roofs_m**1.72, 14.77)
+        + 0.002 * log10(roofs_m) * near_m
+        + 40 * log10(path.slant_m / near_m)
+    )
+    blocked = (
+        161.04
+        - 7.1 * log10(_RURAL_STREET_M)
+        + 7.5 * log10(roofs_m)
+        - (24.37 - 3.7 * (roofs_m / path.mast_m) ** 2) * log10(path.mast_m)
+        + (43.42 - 3.1 * log10(path.mast_m)) * (log10(path.slant_m) - 3)
+        + 20 * log10(path.ghz)
+        - (3.2 * log10(11.75 * path.user_m) ** 2 - 4.97)
+    )
+    return clear, blocked
+
+
+# UMa and UMi are given for one mast height (25 m, 10 m). We allow 40 % to either side of it.
+_FAMILIES = {
+    "uma": _Family(_urban_macro_db, (0.5, 100), (15, 35), (1.5, 22.5)),
+    "umi": _Family(_urban_micro_db, (0.5, 100), (6, 14), (1.5, 22.5)),
+    "rma": _Family(_rural_macro_db, (0.5, 30), (10, 150), (1, 10), los_reach_m=10_000),
+}

@@ -1,0 +1,132 @@
+"""The scenario's [array] and [radio] tables."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+MAX_PORTS_A_SIDE = 128
+MAX_PORTS = 4096
+
+PathLossModel = Literal[
+    "free_space",
+    "log_distance",
+    "uma_los",
+    "uma_nlos",
+    "uma_mixed",
+    "umi_los",
+    "umi_nlos",
+    "umi_mixed",
+    "rma_los",
+    "rma_nlos",
+    "rma_mixed",
+]
+
+# Generic layouts, no vendor's product. Elements stand 0.7 wavelengths apart in a column.
+_PRESET_BASE = {"columns": 8, "column_spacing": 0.5, "port_headroom_db": 3.0}
+PRESETS: dict[str, dict[str, float]] = {
+    "generic_32": _PRESET_BASE | {"rows": 4, "subarray_rows": 3, "row_spacing": 2.1},
+    "generic_64": _PRESET_BASE | {"rows": 8, "subarray_rows": 2, "row_spacing": 1.4},
+}
+
+_STRICT = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class ArraySettings(BaseModel):
+    """The panel: its ports, and what its hardware can do."""
+
+    model_config = _STRICT
+
+    preset: Literal["generic_32", "generic_64"] | None = Field(
+        None, description="A generic 32- or 64-port panel. Keys given beside it win."
+    )
+    columns: int = Field(8, ge=1, le=MAX_PORTS_A_SIDE, description="Ports across.")
+    rows: int = Field(8, ge=1, le=MAX_PORTS_A_SIDE, description="Ports upwards.")
+    column_spacing: float = Field(0.5, ge=0.1, le=10, description="Between ports, in wavelengths.")
+    row_spacing: float = Field(0.5, ge=0.1, le=20, description="Between ports, in wavelengths.")
+    element_file: str | None = Field(
+        None, description="An MSI pattern that replaces the TR 38.901 element."
+    )
+    subarray_rows: int = Field(1, ge=1, le=32, description="Elements that each port drives.")
+    electrical_tilt_deg: float = Field(
+        0.0, ge=-45, le=45, description="The fixed downtilt within a subarray."
+    )
+    port_headroom_db: float | None = Field(
+        None, ge=0, le=60, description="The most that a port may exceed its share of the power by."
+    )
+    phase_only: bool = Field(False, description="Every port of a beam has the same amplitude.")
+    phase_bits: int | None = Field(None, ge=1, le=16, description="Of the phase shifters.")
+    calibration_error_db: float = Field(
+        0.0, ge=0, le=6, description="The standard deviation of each port's gain."
+    )
+    calibration_error_deg: float = Field(
+        0.0, ge=0, le=90, description="The standard deviation of each port's phase."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_from_preset(cls, keys: object) -> object:
+        if isinstance(keys, dict):
+            return PRESETS.get(str(keys.get("preset")), {}) | keys
+        return keys
+
+    @model_validator(mode="after")
+    def _can_be_built(self) -> Self:
+        if self.ports > MAX_PORTS:
+            raise ValueError(
+                f"array.rows × array.columns: expected at most {MAX_PORTS} ports, got {self.ports}"
+            )
+        if self.electrical_tilt_deg and self.subarray_rows == 1:
+            raise ValueError(
+                "array.electrical_tilt_deg tilts a subarray, so array.subarray_rows must be "
+                "above 1. To tilt the panel, use site.downtilt_deg"
+            )
+        return self
+
+    @property
+    def ports(self) -> int:
+        """The number of weights in a beam."""
+        return self.rows * self.columns
+
+
+class RadioSettings(BaseModel):
+    """The link budget, and how SINR becomes a rate."""
+
+    model_config = _STRICT
+
+    frequency_ghz: float = Field(3.5, ge=0.03, le=300, description="The carrier.")
+    bandwidth_mhz: float = Field(100.0, ge=0.01, le=20_000, description="Given to the downlink.")
+    power_dbm: float = Field(49.0, ge=-50, le=100, description="Of the whole panel.")
+    noise_figure_db: float = Field(7.0, ge=0, le=50, description="Of the user's receiver.")
+    extra_loss_db: float = Field(
+        0.0, ge=-50, le=300, description="For every user: walls, body, cables, margins."
+    )
+    user_height_m: float = Field(1.5, ge=0.1, le=300, description="Above the ground.")
+    path_loss: PathLossModel = Field(
+        "uma_los", description="With buildings, line of sight picks a model's LoS or NLoS loss."
+    )
+    intercept_db: float | None = Field(
+        None, ge=-100, le=200, description="For log_distance: the loss at 1 m; free space if unset."
+    )
+    exponent: float | None = Field(
+        None, ge=1, le=10, description="For log_distance, which needs it: 2 is free space."
+    )
+    nakagami_m: Annotated[float, Field(ge=0.5, le=1e6)] | Literal["none"] = Field(
+        10.0, description='1 is Rayleigh fading, 10 a strong line of sight, "none" no fading.'
+    )
+    max_spectral_efficiency: float = Field(7.4, ge=0.1, le=40, description="In bit/s/Hz.")
+    min_sinr_db: float = Field(-6.0, ge=-40, le=60, description="Below it a user is in outage.")
+    rate_model: Literal["worst_case", "ideal"] = Field(
+        "worst_case",
+        description="Beams share the power and leak into each other, or neither, as in the paper.",
+    )
+
+    @model_validator(mode="after")
+    def _log_distance_keys_match(self) -> Self:
+        if self.path_loss == "log_distance" and self.exponent is None:
+            raise ValueError('radio.exponent: expected a number, for path_loss "log_distance"')
+        if self.path_loss != "log_distance" and (self.exponent, self.intercept_db) != (None, None):
+            raise ValueError(
+                'radio.exponent and radio.intercept_db need radio.path_loss = "log_distance", '
+                f'not "{self.path_loss}"'
+            )
+        return self
