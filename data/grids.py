@@ -145,7 +145,7 @@ def choose_sheet(
 def _sheet_rows(sheet: "ReadOnlyWorksheet", source: str) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs declare a wrong size, which would cut the table
     count = 0
-    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+    for number, values in enumerate(sheet.values, 1):
         count += len(values)
         _check_size(count, source)
         cells = [cell_text(value) for value in values]

@@ -1,0 +1,61 @@
+"""``beamtree sites``: show how a site list is read."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from beamtree.cli.site_options import Column, Crs, Sheet, SitesFile, Where, read_site_list
+from beamtree.cli.terminal import say, say_json, say_table, say_warnings
+
+if TYPE_CHECKING:
+    from beamtree.data.sites import Sector, SiteList
+
+_FIELDS = ("id", "longitude", "latitude", "height_m", "azimuth_deg", "downtilt_deg")
+_MOST_LINES = 1000
+
+
+def command(
+    file: SitesFile,
+    where: Where = None,
+    crs: Crs = None,
+    column: Column = None,
+    sheet: Sheet = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show the sectors of a site list as they are read, and the rows that are skipped."""
+    sites = read_site_list(file, where=where, crs=crs, column=column, sheet=sheet)
+    if as_json:
+        sectors = [{name: getattr(one, name) for name in _FIELDS} for one in sites.sectors]
+        skipped = [{"row": one.row, "reason": one.reason} for one in sites.skipped]
+        say_json({"sectors": sectors, "skipped": skipped})
+    else:
+        _show(sites)
+    say_warnings(sites.warnings)
+
+
+def _show(sites: "SiteList") -> None:
+    header = ["Sector", "Longitude", "Latitude", "Height (m)", "Azimuth (°)", "Downtilt (°)"]
+    _show_table(header, [_cells(sector) for sector in sites.sectors], left=1)
+    if sites.skipped:
+        rows = [[str(one.row), one.reason] for one in sites.skipped]
+        _show_table(["Skipped row", "Reason"], rows, left=2)
+    positions = {(sector.longitude, sector.latitude) for sector in sites.sectors}
+    say(f"Sectors: {len(sites.sectors):,}. Sites: {len(positions):,}.", "bold")
+    say("Columns: " + ", ".join(f"{role}={name}" for role, name in sites.columns.items()))
+
+
+def _show_table(header: list[str], rows: Sequence[list[str]], *, left: int) -> None:
+    say_table(header, rows[:_MOST_LINES], left=left)
+    if len(rows) > _MOST_LINES:
+        say(f"... and {len(rows) - _MOST_LINES:,} more, which --json lists")
+    say()
+
+
+def _cells(sector: "Sector") -> list[str]:
+    height, azimuth, tilt = (
+        "-" if value is None else f"{value:.4g}"
+        for value in (sector.height_m, sector.azimuth_deg, sector.downtilt_deg)
+    )
+    azimuth = "omni" if sector.omnidirectional else azimuth
+    return [sector.id, f"{sector.longitude:.6f}", f"{sector.latitude:.6f}", height, azimuth, tilt]
