@@ -60,7 +60,7 @@ def stream_circuits(stream_rate: float, beam_rates: ArrayLike, circuits: int) ->
     exact = np.full(len(rates), circuits + 1.0)
     np.divide(circuits * stream_rate, rates, out=exact, where=rates > 0)
     # A share that is whole but for rounding must not cost one more circuit.
-    return np.ceil(np.clip(exact * (1 - 1e-12), 1, 1e11)).astype(np.int64)
+    return np.asarray(np.ceil(np.clip(exact * (1 - 1e-12), 1, 1e11)), dtype=np.int64)
 
 
 def max_stream_load(
@@ -162,8 +162,9 @@ def _blocked(
 
 
 def _convolve_quickly(first: Floats, second: Floats) -> Floats:
-    plain = [np.exp(np.where(law > _LOG_NEGLIGIBLE, law, -np.inf)) for law in (first, second)]
-    return np.log(np.convolve(*plain)[: len(first)])
+    one, other = (np.exp(np.where(law > _LOG_NEGLIGIBLE, law, -np.inf)) for law in (first, second))
+    total: Floats = np.log(np.convolve(one, other)[: len(first)])
+    return total
 
 
 def _convolve_in_logs(first: Floats, second: Floats) -> Floats:
