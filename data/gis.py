@@ -75,7 +75,9 @@ def choose_crs(path: Path, stated: object, given: CRS | None) -> CRS:
 def reproject(points: Floats, source: CRS, target: CRS) -> Floats:
     """Return rows of (x, y) in another CRS: infinite where they have no place in it."""
     x, y = points.T.tolist() if len(points) == 1 else points.T  # pyproj takes one row for a scalar
-    return np.column_stack(_transformer(source, target).transform(x, y))
+    # By way of WGS84, the slow search for a file's datum shift serves every mast.
+    degrees = _transformer(source, WGS84).transform(x, y)
+    return np.column_stack(_transformer(WGS84, target).transform(*degrees))
 
 
 @lru_cache(maxsize=16)

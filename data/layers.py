@@ -181,10 +181,10 @@ def _opened(path: Path, layer: str | None) -> Iterator[tuple[str, str]]:
             "ignore"
         )  # GDAL's remarks on dropped heights, open rings and the like
         if "json" in path.suffix.lower() and not _starts_as_utf8(path):
-            source = f"{scratch}/layer{suffix}"
+            source = str(Path(scratch, path.name))
             Path(source).write_text(read_text(path), encoding="utf-8")
-        if "json" in suffix:
-            layer = None
+        if {";", "!"} & set(source) and not source.startswith("/vsi"):
+            source = f"/vsisubfile/0,{source}"  # the whole file, in a form pyogrio won't split
         try:
             names = [name for name, kind in pyogrio.list_layers(source) if kind]
             layer = names[_choose(path, names, layer)]

@@ -16,7 +16,7 @@ MAX_PATTERN_BYTES = 4 * 2**20
 _DIPOLE_DBI = 2.15
 _CUTS = ("HORIZONTAL", "VERTICAL")
 _KEYWORD = re.compile(r"([A-Za-z_]+) ?(?:[(\[](\w+)[)\]])?[ :=,]*(.*)")
-_QUANTITY = re.compile(r"([+-]?[\d.,]+)(?: ?- ?([\d.,]+))? ?[(\[]?([a-z]*)[)\]]?")
+_QUANTITY = re.compile(r"([+-]?[\d.,]*\d)(?: ?- ?([\d.,]+))?[ ,]?[(\[]?([a-z]*)[)\]]?")
 _MHZ = {"": 1.0, "mhz": 1.0, "ghz": 1e3, "khz": 1e-3, "hz": 1e-6}
 _read_number = NumberReader(thousands=False)
 

@@ -71,8 +71,8 @@ def read_raster(
             return Raster(path, np.empty((0, 0), np.float32), np.zeros((6, 2)), 1, extent, crs, ())
 
         lattice_m = window.lattice_m()
-        columns, rows = ~dataset.transform * reproject(lattice_m, window.crs, crs).T
-        pixels = np.column_stack([rows, columns])
+        to_pixel = np.reshape(~dataset.transform, (3, 3))[[1, 0]]
+        pixels = reproject(lattice_m, window.crs, crs) @ to_pixel[:, :2].T + to_pixel[:, 2]
         first = np.clip(np.floor(pixels.min(axis=0)) - 2, 0, np.array(dataset.shape) - 1)
         last = np.clip(np.ceil(pixels.max(axis=0)) + 2, 1, dataset.shape)
         stride = math.ceil(math.sqrt(np.prod(last - first) / MAX_PIXELS))

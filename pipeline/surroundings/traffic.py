@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from scipy import fft
 from scipy.ndimage import map_coordinates
 from shapely.geometry.base import BaseGeometry
 
@@ -66,8 +67,6 @@ class PointTraffic(Traffic):
     bounds_m: Bounds
 
     def density(self, points_m: Floats) -> Floats:
-        from scipy.signal import fftconvolve
-
         low, high = np.reshape(self.bounds_m, (2, 2))
         step_m = max(self.radius_m / _STEPS_PER_RADIUS, (high - low).max() / _MAX_STEPS)
         nodes = np.ceil((high - low) / step_m).astype(int) + 1
@@ -80,7 +79,9 @@ class PointTraffic(Traffic):
 
         offsets = np.arange(-_STEPS_PER_RADIUS, _STEPS_PER_RADIUS + 1) * step_m / self.radius_m
         kernel = np.maximum(1 - offsets**2 - offsets[:, None] ** 2, 0) ** 2
-        smooth = fftconvolve(binned, kernel / kernel.sum(), mode="same")
+        padded = [fft.next_fast_len(count + len(kernel)) for count in nodes]
+        spectrum = fft.rfft2(binned, padded) * fft.rfft2(kernel / kernel.sum(), padded)
+        smooth = fft.irfft2(spectrum, padded)[_STEPS_PER_RADIUS:, _STEPS_PER_RADIUS:]
         smooth[smooth < 1e-12 * smooth.max()] = 0  # the transform's rounding
         counts = map_coordinates(smooth, ((points_m - low) / step_m).T, order=1)
         return np.asarray(counts / step_m**2)

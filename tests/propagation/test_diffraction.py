@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from beamtree.propagation.diffraction import TerrainDiffraction, bullington_nu, knife_edge_loss_db
+
+WAVELENGTH_M = 0.299792458 / 3.5
+
+
+def over(ground_m, *, reach_m=1024, frequency_ghz=3.5):
+    return TerrainDiffraction(
+        ground_m, reach_m=reach_m, mast_height_m=30, user_height_m=1.5, frequency_ghz=frequency_ghz
+    )
+
+
+def test_knife_edge_matches_the_reference_table(shared):
+    nu, exact_db, p526_db = np.loadtxt(
+        shared / "reference/knife_edge.csv", delimiter=",", skiprows=1, unpack=True
+    )
+    assert knife_edge_loss_db(nu) == pytest.approx(p526_db, abs=1e-5)
+    assert knife_edge_loss_db(nu[nu > -0.78]) == pytest.approx(exact_db[nu > -0.78], abs=0.13)
+
+
+@pytest.mark.parametrize("height_m", [-2.0, 0.0, 15.0])
+def test_one_edge_has_its_textbook_nu(height_m):
+    profile_m = np.array([[-50.0, height_m, -50.0]])
+    nu = bullington_nu(profile_m, np.array([100.0, 300.0, 800.0]), 1000, wavelength_m=0.1)
+    assert nu == pytest.approx(height_m * np.sqrt(2 / 0.1 * (1 / 300 + 1 / 700)))
+
+
+def test_two_edges_act_as_one_where_the_horizons_meet():
+    # The horizons rise 1 in 10 and 1 in 40, and so meet 20 m up, 200 m from the mast.
+    nu = bullington_nu(np.array([[10.0, 5.0]]), np.array([100.0, 800.0]), 1000, wavelength_m=0.1)
+    assert nu == pytest.approx(20 * np.sqrt(2 / 0.1 * (1 / 200 + 1 / 800)))
+
+
+def test_a_ridge_to_the_east_shadows_what_lies_behind_it():
+    ridge = over(lambda points: np.maximum(50 - 2 * np.abs(points[:, 0] - 400), 0))
+    above_ray_m = 50 - (30 + 1.5) / 2
+    nu = above_ray_m * np.sqrt(2 / WAVELENGTH_M * (2 / 400))
+    expected_db = 6.9 + 20 * np.log10(np.sqrt((nu - 0.1) ** 2 + 1) + nu - 0.1)
+    users = np.array([[800.0, 0], [300, 0], [-800, 0], [0, 800]])
+    assert ridge.loss_db(users) == pytest.approx([expected_db, 0, 0, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("slope", [(0, 0), (0.2, -0.1)])
+def test_a_plane_adds_nothing_even_where_it_grazes_the_fresnel_zone(slope):
+    plane = over(lambda points: points @ slope + 700, reach_m=8000, frequency_ghz=0.7)
+    assert not plane.loss_db(np.random.default_rng(0).uniform(-5600, 5600, (2000, 2))).any()
