@@ -1,7 +1,7 @@
 """Time the flow-level engine beside Ciw and cvxpy, and see how it grows.
 
-Run `python benchmarks/engine.py`, with the `benchmark` extra installed. Each time is the best of
-several runs, after one that compiles or warms up. Both sides of a comparison must agree.
+Run `python benchmarks/engine.py`, with the `benchmark` extra installed. Each time is the least
+processor time of several runs, after one that compiles or warms up.
 """
 
 import math
@@ -9,6 +9,7 @@ import timeit
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from time import process_time
 
 import ciw
 import cvxpy as cp
@@ -21,11 +22,15 @@ from beamtree import performance
 RNG = np.random.default_rng(0)
 
 
-def seconds(job: Callable[[], object], repeat: int = 5) -> float:
-    job()
-    timer = timeit.Timer(job)
-    number = math.ceil(0.05 / timer.timeit(1))
-    return min(timer.repeat(repeat, number)) / number
+def seconds(*jobs: Callable[[], object], rounds: int = 15) -> list[float]:
+    """Time jobs in turns, so that a busy moment on the machine does not fall on one alone."""
+    best = [math.inf] * len(jobs)
+    for _ in range(rounds):
+        for place, job in enumerate(jobs):
+            timer = timeit.Timer(job, timer=process_time)
+            number = math.ceil(0.02 / max(timer.timeit(1), 1e-5))
+            best[place] = min(best[place], timer.timeit(number) / number)
+    return best
 
 
 def peak_bytes(job: Callable[[], object]) -> int:
@@ -47,7 +52,7 @@ def simulator_beside_ciw() -> None:
         service_distributions=[ciw.dists.Exponential(1.0)],
         number_of_servers=[math.inf],
     )
-    their_flows, our_flows = 10_000, 2_000_000
+    their_flows, our_flows = 30_000, 2_000_000
 
     def theirs() -> ciw.Simulation:
         ciw.seed(0)
@@ -58,7 +63,7 @@ def simulator_beside_ciw() -> None:
     ours = partial(performance.simulate, [-1], [0.8], [1], flows=our_flows, warm_up=0, rng=RNG)
     their_time = np.mean([r.exit_date - r.arrival_date for r in theirs().get_all_records()])
     our_time = 1 / ours().throughput[0]
-    their_speed, our_speed = their_flows / seconds(theirs, 3), our_flows / seconds(ours, 3)
+    their_speed, our_speed = np.divide((their_flows, our_flows), seconds(theirs, ours, rounds=2))
     print("Processor sharing at load 0.8, where a flow takes 5 on average (target: 100 times)")
     print(f"  Ciw       {their_speed:12,.0f} flows/s, mean time {their_time:.2f}")
     print(f"  beamtree  {our_speed:12,.0f} flows/s, mean time {our_time:.2f}")
@@ -84,11 +89,12 @@ def allocation_beside_cvxpy() -> None:
     print("Allocation to 1,000 flows on 100 beams, from plain arrays (target: 1,000 times)")
     for alpha in (0.5, 1, 2, 3):
         ours = partial(performance.allocate, np.array(tree.parents), beams, rates, alpha)
-        throughput, solver_time = solve(alpha)
+        throughput, solver_time = min((solve(alpha) for _ in range(5)), key=lambda run: run[1])
         np.testing.assert_allclose(ours().throughput, throughput, rtol=0.02, atol=1e-3)
-        our_time, their_time = seconds(ours), seconds(partial(solve, alpha))
+        our_time, their_time = seconds(ours, partial(solve, alpha))
         print(
-            f"  alpha {alpha:<3}  beamtree {our_time * 1e6:5.1f} us, cvxpy {their_time * 1e3:5.1f} ms"
+            f"  alpha {alpha:<3}  beamtree {our_time * 1e6:5.1f} us, "
+            f"cvxpy {their_time * 1e3:5.1f} ms"
             f": {their_time / our_time:5,.0f} times ({solver_time / our_time:,.0f} times its solver"
             " alone)"
         )
@@ -118,10 +124,10 @@ def growth() -> None:
         ("depth priority", priority, (100, 1000)),
         ("blocking", streams, (100, 1000)),
     ):
+        jobs = [make(count) for count in counts]
+        times = seconds(*jobs)
         before = None
-        for count in counts:
-            job = make(count)
-            time, memory = seconds(job), peak_bytes(job)
+        for count, time, memory in zip(counts, times, map(peak_bytes, jobs), strict=True):
             line = f"  {title:22}{count:10,} beams {time * 1e3:9.3f} ms {memory / 1e6:7.2f} MB"
             if before:
                 line += f"   time x{time / before[0]:.1f}, memory x{memory / before[1]:.1f}"
@@ -135,9 +141,11 @@ def one_cell() -> None:
     arrivals = RNG.random(32)
     while performance.depth_priority(parents, 1.01 * arrivals, rates).stable.all():
         arrivals *= 1.01
-    exact = seconds(partial(performance.depth_priority, parents, arrivals, rates))
     needs = performance.stream_circuits(5, 8 * rates, 300)
-    blocked = seconds(partial(performance.blocking, parents, np.full(32, 4), needs, 300))
+    exact, blocked = seconds(
+        partial(performance.depth_priority, parents, arrivals, rates),
+        partial(performance.blocking, parents, np.full(32, 4), needs, 300),
+    )
     print("A cell of 32 beams")
     print(f"  exact depth priority, within 1 % of its limit {exact * 1e3:5.1f} ms (target: 50 ms)")
     print(f"  blocking on 300 circuits                      {blocked * 1e3:5.1f} ms")

@@ -55,45 +55,62 @@ def _log_norm(first: float, second: float, alpha: float) -> float:
 
 @compiled
 def share_flows(
-    order: Ints, parents: Ints, beams: Ints, rates: Floats, alpha: float
-) -> tuple[bool, Floats, Floats, Floats, Floats]:
-    """Return whether the flows are valid, and then their throughput, δ, γ and κ."""
-    throughput, delta = np.empty(len(beams)), np.empty(len(beams))
-    # Until the beams are shared, these two hold each beam's best rate and its total weight.
-    best, totals = np.zeros(len(order)), np.zeros(len(order))
-    for flow, beam in enumerate(beams):
-        if not (0 <= beam < len(order) and 0 < rates[flow] < np.inf):
-            return False, throughput, delta, best, totals
+    order: Ints,
+    parents: Ints,
+    beams: Ints,
+    rates: Floats,
+    alpha: float,
+    flow_rows: Floats,
+    beam_rows: Floats,
+) -> bool:
+    """Fill two rows with throughput and δ, and three with γ, κ and claims, if the flows are valid.
+
+    The caller makes the rows, since numpy's large arrays are quicker to fill than numba's.
+    """
+    throughput, delta = flow_rows[0], flow_rows[1]
+    gamma, kappa, claims = beam_rows[0], beam_rows[1], beam_rows[2]
+    best, totals = kappa, gamma  # each beam's best rate and total weight, until those are needed
+    for beam in range(len(order)):
+        best[beam] = totals[beam] = 0
+    for flow in range(len(beams)):
+        beam = np.uint64(beams[flow])  # unsigned, so that numba need not allow for negative indices
+        if not (beam < len(order) and 0 < rates[flow] < np.inf):
+            return False
         best[beam] = max(best[beam], rates[flow])
     power = 0.0 if alpha == DEPTH_PRIORITY else 1 / alpha - 1
-    for flow, beam in enumerate(beams):
-        delta[flow] = _raise(rates[flow] / best[beam], power)
-        totals[beam] += delta[flow]
-    for flow, beam in enumerate(beams):
-        delta[flow] /= totals[beam]
-    claims = np.full(len(order), -np.inf)
+    for flow in range(len(beams)):
+        delta[flow] = rates[flow] / best[np.uint64(beams[flow])]
+    _raise(delta, power)
+    for flow in range(len(beams)):
+        totals[np.uint64(beams[flow])] += delta[flow]
+    for flow in range(len(beams)):
+        delta[flow] /= totals[np.uint64(beams[flow])]
     for beam in range(len(order)):
-        if totals[beam] > 0:
-            log_best = math.log(best[beam])
-            claims[beam] = power * log_best + math.log(totals[beam]) if alpha > 0 else log_best
-    kappa, gamma = best, totals
+        claims[beam] = math.log(best[beam]) if totals[beam] > 0 else -np.inf
+        if totals[beam] > 0 and alpha > 0:
+            claims[beam] = power * claims[beam] + math.log(totals[beam])
     share_beams(order, parents, claims, alpha, kappa, gamma)
-    for flow, beam in enumerate(beams):
-        throughput[flow] = rates[flow] * gamma[beam] * delta[flow]
-    return True, throughput, delta, gamma, kappa
+    for flow in range(len(beams)):
+        throughput[flow] = rates[flow] * gamma[np.uint64(beams[flow])] * delta[flow]
+    return True
 
 
 @compiled
-def _raise(ratio: float, power: float) -> float:
-    """Return ratio^power, without the general function's cost for the usual values of α."""
-    if power == 0 or ratio == 1:
-        return 1.0
-    if power == np.inf:
-        return 0.0
-    if power == 1:
-        return ratio
-    if power == -1:
-        return 1 / ratio
-    if power == -0.5:
-        return 1 / math.sqrt(ratio)
-    return math.exp(power * math.log(ratio))
+def _raise(ratios: Floats, power: float) -> None:
+    """Raise to a power in place, without the general function's cost for the usual values of α."""
+    if power == 0:
+        ratios[:] = 1
+    elif power == np.inf:
+        for flow in range(len(ratios)):
+            ratios[flow] = ratios[flow] == 1
+    elif power == -1:
+        for flow in range(len(ratios)):
+            ratios[flow] = 1 / ratios[flow]
+    elif power == -0.5:
+        for flow in range(len(ratios)):
+            ratios[flow] = 1 / math.sqrt(ratios[flow])
+    elif power != 1:
+        for flow in range(len(ratios)):
+            ratios[flow] = power * math.log(ratios[flow])
+        for flow in range(len(ratios)):
+            ratios[flow] = math.exp(ratios[flow])

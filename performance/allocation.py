@@ -65,12 +65,11 @@ def allocate(
 
     import beamtree.performance._sharing as sharing
 
-    valid, *shares = sharing.share_flows(tree.order, tree.parents, beams, rates, code)
-    if not valid:
+    by_flow, by_beam = np.empty((2, len(beams))), np.empty((3, len(tree)))
+    if not sharing.share_flows(tree.order, tree.parents, beams, rates, code, by_flow, by_beam):
         check_beams(beams, "flow_beams", tree)
         require((rates > 0) & (rates < np.inf), rates, "flow_rates", "a finite number above 0")
-    throughput, delta, gamma, kappa = shares
-    return Allocation(throughput, delta, gamma, kappa, tree, beams)
+    return Allocation(by_flow[0], by_flow[1], by_beam[0], by_beam[1], tree, beams)
 
 
 def check_beams(beams: Ints, name: str, tree: Tree) -> None:

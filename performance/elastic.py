@@ -79,7 +79,7 @@ def proportional_fair(
         return ProportionalFair(
             np.full(len(tree), np.inf), np.zeros(len(tree)), stable, tree, loads
         )
-    slowdown = _slowdown(tree.order, tree.parents, loads, path_loads)
+    slowdown = _slowdown(tree.order, tree.parents, loads, path_loads, np.zeros(len(tree)))
     mean_flows = np.multiply(loads, slowdown, out=path_loads)
     return ProportionalFair(
         mean_flows, np.divide(rates, slowdown, out=slowdown), stable, tree, loads
@@ -87,9 +87,10 @@ def proportional_fair(
 
 
 @sweep
-def _slowdown(order: Ints, parents: Ints, loads: Floats, path_loads: Floats) -> Floats:
-    """Return mean flows over load. The paper's sum cancels; this one has only positive terms."""
-    total = np.zeros(len(order))
+def _slowdown(
+    order: Ints, parents: Ints, loads: Floats, path_loads: Floats, total: Floats
+) -> Floats:
+    """Add up mean flows over load. The paper's sum cancels; this one has only positive terms."""
     for beam in order[::-1]:
         parent, own = parents[beam], 1 / (1 - path_loads[beam])
         if parent >= 0:

@@ -148,6 +148,7 @@ def _summarise(
     arrived = seen.sum(axis=0)
     mean_flows, flows_margin, settled = _ratio(flow_seconds, lengths[:, None])
     sojourn, sojourn_margin, _ = _ratio(flow_seconds, seen.astype(float))
+    sojourn[sojourn == 0] = np.nan  # a beam's only flow arrived as the run ended
     # Overloaded: never empty in the second half, and left with more than chance would explain.
     never_empty = fewest[len(fewest) // 2 :].min(axis=0) > 0
     at_end = flow_seconds[-1] / lengths[-1]
@@ -215,4 +216,4 @@ def _too_short(trusted: Bools) -> tuple[str, ...]:
 
 
 def _some(beams: Bools) -> str:
-    return f"{beams.sum()} of {len(beams)} beams" if len(beams) > 1 else "the beam"
+    return f"{beams.sum():,} of {len(beams):,} beams" if len(beams) > 1 else "the beam"

@@ -21,7 +21,7 @@ def cell(request, random_parents, lineage):
     return parents, beams, rates, lineage(parents)[:, beams] / rates
 
 
-@pytest.mark.parametrize("alpha", [0, 0.3, 0.5, 1, 2, 3])
+@pytest.mark.parametrize("alpha", [0, 0.25, 0.5, 1, 2, 3])
 def test_fair_shares_match_a_convex_solver(cell, alpha):
     parents, beams, rates, costs = cell
     x = cp.Variable(len(beams), nonneg=True)

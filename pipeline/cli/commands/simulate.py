@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from beamtree.performance import Policy
     from beamtree.queue_input import QueueInput
 
+_DEFAULT_FLOWS, _DEFAULT_WORK = 1_000_000, 200_000_000  # work is flows times beams
 _NAMED_POLICIES: "dict[str, Policy]" = {
     "pf": 1.0,
     "max-min": math.inf,
@@ -50,7 +51,12 @@ def command(
     sizes: Annotated[
         Sizes, typer.Option(case_sensitive=False, help="The law of sizes or holding times.")
     ] = Sizes.exponential,
-    flows: Annotated[int, typer.Option(help="How many flows to measure.")] = 1_000_000,
+    flows: Annotated[
+        int | None,
+        typer.Option(
+            help="How many flows to measure.", show_default="a million, or fewer above 200 beams"
+        ),
+    ] = None,
     warm_up: Annotated[
         float, typer.Option(help="Flows to discard first, as a share of --flows.")
     ] = 0.1,
@@ -66,6 +72,8 @@ def command(
         raise InputError("--alpha shares time among elastic flows; leave it out for streams")
     policy = _policy("pf" if alpha is None else alpha)
     queues = read_queues(tree, circuits=circuits, places=not streams)
+    if flows is None:
+        flows = min(_DEFAULT_FLOWS, _DEFAULT_WORK // len(queues.tree))
     run = Run(sizes.value, flows, warm_up, seed)
     result = compare_streams(queues, run) if streams else compare_elastic(queues, policy, run)
 
