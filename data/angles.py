@@ -4,10 +4,11 @@ import re
 
 from beamtree.data.numbers import is_blank, quoted, tidy
 
-_HEMISPHERE_WORDS = re.compile(r"north|nord|norte|south|sud|sur|east|este?|west|ouest|oeste")
+_HEMISPHERE_WORDS = re.compile(r"north|norte|nord|south|sud|sur|east|este?|west|ouest|oeste")
 _UNIT_WORDS = re.compile(r"deg(?:rees?)?|min(?:utes?)?|sec(?:onds?)?|(?<=\d)[dm]")
-_LETTER_SECONDS = re.compile(r"(\d ?m ?[\d.,]+) ?s")  # in 48d06m30s, the s is not south
-_SEPARATORS = re.compile(r"[\s°'\"′″‘“”`´:_*\u0301]+|(?<=\d)-")
+# In 48d06m30s the last letter is seconds, but in 48d06m30S it is south.
+_LETTER_SECONDS = re.compile(r"(\d ?m ?[\d.,]+) ?s(?![eou])|(\d ?M ?[\d.,]+) ?S(?![EOUeou])")
+_SEPARATORS = re.compile(r"[\s°'\"′″‘“”`´:_*\u0301]+|(?<=\d)-(?=\d)")
 _PACKED = re.compile(r"(\d{1,3})(\d\d)(\d\d(?:\.\d+)?)")
 _DOTTED = re.compile(r"(\d{1,3})\.(\d\d?)\.(\d\d?(?:\.\d+)?)")
 _FIELDS = re.compile(r"(\d+ ){0,2}\d+(\.\d*)?")
@@ -20,8 +21,8 @@ def parse_degrees(text: str) -> tuple[float, str]:
     Takes decimal degrees, or degrees and minutes with or without seconds. The letter O is
     taken as west (ouest, oeste). A ValueError says what was expected.
     """
-    rest = _HEMISPHERE_WORDS.sub(lambda word: word[0][0], tidy(text)).replace(",", ".")
-    rest = _UNIT_WORDS.sub(" ", _LETTER_SECONDS.sub(r"\1 ", rest))
+    rest = tidy(_LETTER_SECONDS.sub(r"\1\2 ", text)).replace(",", ".")
+    rest = _UNIT_WORDS.sub(" ", _HEMISPHERE_WORDS.sub(lambda word: word[0][0], rest))
     letters = "".join(re.findall("[nsewo]", rest))
     rest = re.sub("[nsewo]", " ", rest).strip()
     is_negative = rest.startswith("-")

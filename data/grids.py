@@ -8,6 +8,7 @@ import zipfile
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -49,10 +50,9 @@ def read_delimited(text: str, source: str, score: Score) -> Grid:
     """Split text at the separator that gives the best-scoring, then the most regular, rows."""
 
     def merit(separator: str) -> tuple[int, float]:
-        try:
-            head = list(islice(_split(text[: 2**18], separator, source), HEAD_ROWS))
-        except InputError:
-            return 0, 0
+        head: list[Row] = []
+        with suppress(InputError):  # if this separator wins, the full reading reports the fault
+            head.extend(islice(_split(text[: 2**18], separator, source), HEAD_ROWS))
         widths = Counter(len(cells) for _, cells in head if len(cells) > 1)
         regularity = max(widths.values(), default=0) / max(len(head), 1)
         if separator == " " and regularity < 0.9:
@@ -73,24 +73,25 @@ def read_delimited(text: str, source: str, score: Score) -> Grid:
 
 def _split(text: str, separator: str, source: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    number = 1
+    number, width = 1, 0
     unclosed = "a quotation mark is not closed"
     try:
         for raw in reader:
             cells = [cell.strip() for cell in raw]
-            if reader.line_num > number and any(_holds_rows(cell, separator) for cell in raw):
+            if reader.line_num > number and _holds_rows(raw, separator, width):
                 raise InputError(f"{source}, row {number}: {unclosed}")
             is_remark = cells and cells[0].startswith(("#", "```")) and not any(cells[1:])
             if any(cells) and not is_remark:
                 yield number, cells
-            number = reader.line_num + 1
+            number, width = reader.line_num + 1, max(width, len(raw))
     except csv.Error as error:
         raise InputError(f"{source}, row {number}: {unclosed}, or a cell is too long") from error
 
 
-def _holds_rows(cell: str, separator: str) -> bool:
-    later_lines = cell.split("\n")[1:]
-    return any(line.count(separator) > 2 for line in later_lines)
+def _holds_rows(cells: list[str], separator: str, width: int) -> bool:
+    """Say whether a cell of several lines has swallowed whole rows of a table this wide."""
+    later_lines = (line for cell in cells for line in cell.split("\n")[1:])
+    return width > 1 and any(line.count(separator) >= width - 1 for line in later_lines)
 
 
 def read_workbook(content: bytes, source: str, score: Score, sheet: str | None) -> Grid:

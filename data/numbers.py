@@ -105,9 +105,11 @@ class NumberReader:
             return True
         if mark == "," and marks == {"."} == self._table_marks():
             return False
+        decimal = text.replace(mark, ".")
+        decimal = decimal[:-1] if decimal.endswith("0") else decimal + "0"
         raise ValueError(
             f"{quoted(text)} is ambiguous: '{mark}' may mark decimals or thousands. "
-            f"Write {text.replace(mark, '')} or {text.replace(mark, '.')}0"
+            f"Write {text.replace(mark, '')} or {decimal}"
         )
 
     @cached_property

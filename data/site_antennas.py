@@ -3,7 +3,7 @@
 import re
 import statistics
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from beamtree.data.numbers import is_blank, quoted
@@ -86,6 +86,7 @@ def _for_each_sector(cells: tuple[str, ...]) -> list[tuple[str, ...]]:
     return [sector for sector in sectors if not is_blank(sector[1])] or sectors[:1]
 
 
+@lru_cache(maxsize=4096)
 def _items(text: str) -> list[str]:
     if is_blank(text):
         return [text]
@@ -105,7 +106,7 @@ def _reader(
         value = read_number(text)
         if value is not None and abs(value) > limit:
             raise ValueError(f"expected {expected}, up to {limit:g}, found {quoted(text)}")
-        return None if value is None else round(value, 9) + 0.0
+        return None if value is None else round(value, 5) + 0.0
 
     return read
 
@@ -128,6 +129,7 @@ def _azimuth_reader(table: Table, column: int | None) -> Callable[[str], float |
     return read
 
 
+@lru_cache(maxsize=4096)
 def _is_omni(text: str) -> bool:
     return _OMNI.fullmatch(fold(text)) is not None
 

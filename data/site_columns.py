@@ -64,7 +64,7 @@ def _joined_coordinates(table: Table) -> dict[str, tuple[list[int], str]]:
         whole = [column for column in named if column not in (degrees, minutes, seconds, side)]
         if degrees is not None and minutes is not None:
             columns = [degrees, minutes, seconds, side]
-        elif side is not None and len(named) == 1:
+        elif side is not None and len(named) == 1 and side not in named:
             columns = [named[0], side]
             whole = []
         else:

@@ -1,6 +1,7 @@
 """An operator's site list, read as sectors."""
 
 import os
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -121,7 +122,8 @@ def _merge(
     def values(column: int | None, indexes: list[int]) -> tuple[str, ...]:
         if column is None:
             return ()
-        return tuple({text: None for index in indexes if (text := table.rows[index][column])})
+        texts = {table.rows[index][column]: None for index in indexes}
+        return tuple(unicodedata.normalize("NFC", " ".join(text.split())) for text in texts if text)
 
     sectors = []
     for identity, members in groups.items():

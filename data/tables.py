@@ -4,6 +4,7 @@ import math
 import os
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -199,7 +200,8 @@ def _find_top(head: list[Row], known: Callable[[list[str]], int]) -> tuple[int, 
 
 def _even_out(body: list[Row], width: int, source: str, notes: list[str]) -> None:
     """Give every row the header's width, refusing those whose cells may have slipped."""
-    longer = []
+    usual = Counter(len(cells) for _, cells in body).most_common(1)[0][0]
+    odd = [str(number) for number, cells in body if len(cells) != usual]
     for number, cells in body:
         if len(cells) > width:
             if any(cells[width:]):
@@ -207,13 +209,12 @@ def _even_out(body: list[Row], width: int, source: str, notes: list[str]) -> Non
                     f"{source}, row {number}: {len(cells)} cells under a header of {width}. "
                     "Put quotes round any value that holds the separator, such as a decimal comma"
                 )
-            longer.append(str(number))
             del cells[width:]
         cells.extend([""] * (width - len(cells)))
-    if 0 < len(longer) < len(body):
+    if odd:
         notes.append(
-            f"{source}: more separators than in the header on row {listed(longer, 5)}. "
-            "Check that no value there holds one, such as a decimal comma"
+            f"{source}: not as many cells on row {listed(odd, 5)} as on the others. "
+            "Check that none is missing, or split at a decimal comma"
         )
 
 
