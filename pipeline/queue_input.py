@@ -61,8 +61,8 @@ class QueueInput:
 
 
 def read_queues(path: Path, *, circuits: int | None = None, places: bool = False) -> QueueInput:
-    """Read a codebook (``.json``) or a tree file. ``places`` recomputes a codebook's coverage."""
-    if path.suffix.lower() == ".json":
+    """Read a tree file, or a codebook or its folder. ``places`` recomputes its coverage."""
+    if path.suffix.lower() == ".json" or path.is_dir():
         return _from_codebook(path, circuits, places)
     table = read_tree(path)
     queues = QueueInput(

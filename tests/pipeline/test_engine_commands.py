@@ -69,6 +69,46 @@ def test_bad_input_gets_one_message(run, command, text, options, message):
     assert message in result.stderr
 
 
+@pytest.fixture
+def codebook(tmp_path):
+    """A root with all of the traffic, at load 0.4 and 2 erlangs, and a child that serves nobody."""
+    beams = [
+        {
+            "id": beam,
+            "parent": parent,
+            "power_share": 1.0,
+            "weights_re": [[0.5, 0.5], [0.5, 0.5]],
+            "weights_im": [[0.0, 0.0], [0.0, 0.0]],
+            "traffic_share": share,
+            "rate_mbps": rate,
+            "footprint": {"type": "Polygon", "coordinates": [[[0, 0], [m, m], [-m, m], [0, 0]]]},
+        }
+        for beam, parent, share, rate, m in [(0, None, 1.0, 100.0, 900), (1, 0, 0.0, None, 1)]
+    ]
+    traffic = {
+        "offered_mbps": 40,
+        "stream_offered_mbps": 100,
+        "stream_rate_mbps": 50,
+        "circuits": 10,
+    }
+    scenario = {"array": {"rows": 2, "columns": 2}, "traffic": traffic}
+    content = {"format_version": 1, "scenario": scenario, "outage_share": 0.0, "beams": beams}
+    (tmp_path / "codebook.json").write_text(json.dumps(content))
+    return tmp_path / "codebook.json"
+
+
+def test_a_codebook_brings_its_own_traffic_and_units(beamtree_cli, codebook):
+    result = beamtree_cli("evaluate", codebook, "--json")
+    assert column(result, "pf_mean_flows") == pytest.approx([2 / 3, 0])
+    assert (
+        column(result, "pf_throughput")
+        == column(result, "mt_throughput")
+        == [pytest.approx(60), None]
+    )
+    assert column(result, "blocking") == pytest.approx([0.4, 1])
+    assert result.stderr == ""
+
+
 def test_simulation_stands_beside_theory(run):
     result = run("simulate", STAR, "--alpha", "depth-priority", "--flows", 300_000, "--json")
     assert column(result, "theory_mean_flows") == pytest.approx([2 / 3, 0.4214333, 3 / 7])
