@@ -60,6 +60,12 @@ def local_file(name: str | os.PathLike[str]) -> Path:
     return path
 
 
+def file_version(path: Path) -> tuple[int, int]:
+    """Return what changes when a file does, as a key for caches."""
+    status = path.stat()
+    return status.st_mtime_ns, status.st_size
+
+
 def choose_crs(path: Path, stated: object, given: CRS | None) -> CRS:
     """Return the CRS that the user gave, or else the one that the file states."""
     if given is not None:

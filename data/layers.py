@@ -1,16 +1,11 @@
 """Polygons and points from GIS files and tables, in a site's plane."""
 
-import codecs
 import math
 import os
-import tempfile
-import warnings
-import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -23,13 +18,13 @@ from beamtree.data.gis import (
     Floats,
     Window,
     choose_crs,
+    file_version,
     local_file,
-    offline,
     reproject,
 )
+from beamtree.data.layer_files import open_layer
 from beamtree.data.numbers import NumberReader, quoted
 from beamtree.data.tables import fold, listed, read_table
-from beamtree.data.text import read_text
 from beamtree.errors import InputError
 
 Geometries = NDArray[np.object_]
@@ -37,16 +32,6 @@ Geometries = NDArray[np.object_]
 MAX_FEATURES = 500_000
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
-_DRIVERS = {
-    ".gpkg": ("GPKG",),
-    ".shp": ("ESRI Shapefile",),
-    ".fgb": ("FlatGeobuf",),
-    ".geojson": ("GeoJSON", "JSONFG"),
-    ".json": ("GeoJSON", "JSONFG", "ESRIJSON", "TopoJSON"),
-    ".kml": ("KML", "LIBKML"),
-    ".kmz": ("LIBKML",),
-}
-_FORMATS = "GeoPackage, Shapefile, GeoJSON, FlatGeobuf or KML, zipped or not, or CSV for points"
 _LONGITUDE = ("longitude", "lon", "long", "lng", "longitude deg", "longitude dd", "lon deg")
 _LATITUDE = ("latitude", "lat", "latitude deg", "latitude dd", "lat deg")
 _X, _Y = ("x", "easting", "x m", "easting m"), ("y", "northing", "y m", "northing m")
@@ -135,18 +120,15 @@ def _read_layer(
 ) -> Features:
     import pyogrio
 
-    with _opened(path, layer) as (source, layer):
-        info = pyogrio.read_info(source, layer=layer, force_total_bounds=True)
-        if info["total_bounds"] is None or not np.isfinite(info["total_bounds"]).all():
-            raise InputError(f"{path}: expected polygons or points, found no features")
-        crs = choose_crs(path, info["crs"], crs)
-        name = None if column is None else _field(path, column, list(info["fields"]))
+    with open_layer(path, layer) as (source, about):
+        crs = choose_crs(path, about.crs, crs)
+        name = None if column is None else _field(path, column, about.fields)
         bounds = window.bounds_in(crs) if window else None
         if window and bounds is None:
-            return Features(path, np.empty(0, object), np.empty(0), info["total_bounds"], crs, ())
+            return Features(path, np.empty(0, object), np.empty(0), about.extent, crs, ())
         _, _, shapes, fields = pyogrio.raw.read(
             source,
-            layer=layer,
+            layer=about.name,
             columns=[name] if name else [],
             bbox=bounds,
             force_2d=True,
@@ -160,78 +142,10 @@ def _read_layer(
         else np.ones(len(shapes))
     )
     geometries = shapely.from_wkb(shapes, on_invalid="fix")
-    return Features(path, geometries, values, info["total_bounds"], crs, ())
+    return Features(path, geometries, values, about.extent, crs, about.warnings)
 
 
-@contextmanager
-def _opened(path: Path, layer: str | None) -> Iterator[tuple[str, str]]:
-    """Yield GDAL's names for the file and the layer, and turn its failures into InputError."""
-    import pyogrio
-    from pyogrio.errors import DataLayerError, DataSourceError
-
-    source, suffix = str(path), path.suffix.lower()
-    if suffix == ".zip":
-        member, layer = _member(path, layer)
-        source, suffix = f"/vsizip/{path}/{member}", member.suffix.lower()
-    if suffix not in _DRIVERS:
-        raise InputError(f"{path}: expected {_FORMATS}")
-
-    with offline(), warnings.catch_warnings(), tempfile.TemporaryDirectory() as scratch:
-        warnings.simplefilter(
-            "ignore"
-        )  # GDAL's remarks on dropped heights, open rings and the like
-        if "json" in path.suffix.lower() and not _starts_as_utf8(path):
-            source = str(Path(scratch, path.name))
-            Path(source).write_text(read_text(path), encoding="utf-8")
-        if {";", "!"} & set(source) and not source.startswith("/vsi"):
-            source = f"/vsisubfile/0,{source}"  # the whole file, in a form pyogrio won't split
-        try:
-            names = [name for name, kind in pyogrio.list_layers(source) if kind]
-            layer = names[_choose(path, names, layer)]
-            if pyogrio.read_info(source, layer=layer)["driver"] not in _DRIVERS[suffix]:
-                raise InputError(f"{path}: its contents are not what {suffix} stands for")
-            yield source, layer
-        except (DataSourceError, DataLayerError, UnicodeError) as error:
-            reason = str(error).split(";")[0].replace(source, path.name)
-            raise InputError(f"{path}: cannot be read as a layer ({reason})") from None
-
-
-def _starts_as_utf8(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return "\0" not in codecs.getincrementaldecoder("utf-8")().decode(file.read(2**20))
-    except (UnicodeError, OSError):
-        return False
-
-
-def _member(path: Path, layer: str | None) -> tuple[PurePosixPath, str | None]:
-    """Return the file to read in an archive, and the layer to read in that."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = [PurePosixPath(name) for name in archive.namelist()]
-    except (zipfile.BadZipFile, OSError):
-        raise InputError(f"{path}: cannot be read as a zip archive") from None
-    members = [m for m in members if m.suffix.lower() in _DRIVERS and not m.name.startswith(".")]
-    if len(members) == 1:
-        return members[0], layer
-    return members[_choose(path, [member.stem for member in members], layer)], None
-
-
-def _choose(path: Path, names: list[str], layer: str | None) -> int:
-    if not names:
-        raise InputError(f"{path}: holds no layer; expected {_FORMATS}")
-    found = [
-        place for place, name in enumerate(names) if layer is None or name.lower() == layer.lower()
-    ]
-    if len(found) != 1:
-        problem = "holds several layers" if found else f"has no layer {quoted(layer or '')}"
-        raise InputError(
-            f"{path}: {problem}. Set the layer key to one of {listed(map(quoted, names))}"
-        )
-    return found[0]
-
-
-def _field(path: Path, column: str, fields: list[str]) -> str:
+def _field(path: Path, column: str, fields: tuple[str, ...]) -> str:
     alike = [name for name in fields if fold(name) == fold(column)]
     if column in fields or len(alike) == 1:
         return column if column in fields else alike[0]
@@ -253,8 +167,7 @@ def _numbers(cells: NDArray[np.generic], units: Mapping[str, float] | None, wher
 def _read_points(
     path: Path, window: Window, column: str | None, crs: CRS | None, sheet: str | None
 ) -> Features:
-    status = path.stat()
-    rows, crs, notes = _point_table(path, (status.st_mtime_ns, status.st_size), column, crs, sheet)
+    rows, crs, notes = _point_table(path, file_version(path), column, crs, sheet)
     points = rows[:, :2]
     (west, south), (east, north) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
     low, high = np.reshape(window.bounds_in(crs) or [math.inf] * 4, (2, 2))

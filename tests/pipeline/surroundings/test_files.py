@@ -119,6 +119,15 @@ def test_rubbish_gets_one_clear_error(site, capfd, suffix, text):
     assert not capfd.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("right", "wrong"), [('"Feature"', '"feature"'), ("Polygon", "Poligon"), ("[250.0", '["250"')]
+)
+def test_a_slip_in_geojson_drops_no_feature_unsaid(site, right, wrong):
+    text = geojson(BLOCK).replace(right, wrong)
+    with pytest.raises(InputError, match="feature 1: expected"):
+        read_outline(site.text("slip.geojson", text), site.plane)
+
+
 def test_an_outline_is_the_union_of_the_polygons(site):
     shapes = [box(0, 0, 100, 100), box(50, 0, 200, 100), shapely.Point(0, 0)]
     outline, _ = read_outline(site.layer("cell.geojson", shapes, 4326), site.plane)
