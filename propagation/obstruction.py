@@ -9,6 +9,7 @@ Indexes = NDArray[np.intp]
 
 _RAY_SPACING_M = 0.25
 _MIN_RAYS, _MAX_RAYS = 4096, 16384
+_BATCH = 1000  # buildings at a time, which bounds the memory
 
 
 class Skyline:
@@ -26,26 +27,11 @@ class Skyline:
         self._antenna_m = antenna_m
         self._reach_m = float(np.sqrt(2) * np.abs(corners).max(initial=1.0))
         self._rays = int(np.clip(2 * np.pi * self._reach_m / _RAY_SPACING_M, _MIN_RAYS, _MAX_RAYS))
-
-        building, ray, range_m = _wall_crossings(footprints, self._rays)
-        # Along one ray, a building's walls come in pairs: the way in, then the way out.
-        order = np.lexsort((range_m, building * self._rays + ray))
-        way_in, way_out = order[0::2], order[1::2]
-        rise_m = roofs_m[building[way_out]] - antenna_m
-        elevation = np.arctan(np.maximum(rise_m / range_m[way_in], rise_m / range_m[way_out]))
-
         # Every ray opens with an entry that hides nothing.
-        ray = np.concatenate([np.arange(self._rays), ray[way_out]])
-        range_m = np.concatenate([np.zeros(self._rays), range_m[way_out]])
-        elevation = np.concatenate([np.full(self._rays, -np.pi), elevation])
-        keys = self._key(ray, range_m)
-        order = np.argsort(keys)
-        # Lifting each ray above the one before lets a single running maximum serve them all.
-        lift = 2 * np.pi * ray[order]
-        lifted = elevation[order] + lift
-        horizon = np.maximum.accumulate(lifted)
-        rises = lifted == horizon
-        self._keys, self._horizon = keys[order][rises], (horizon - lift)[rises]
+        self._keys = np.arange(self._rays, dtype=np.float64)
+        self._horizon = np.full(self._rays, -np.pi)
+        for start in range(0, len(footprints), _BATCH):
+            self._add(footprints[start : start + _BATCH], roofs_m[start : start + _BATCH])
 
     def sees(self, points_m: Floats, heights_m: Floats) -> NDArray[np.bool_]:
         """Say which rows of (east, north), at heights on the roofs' datum, the antenna sees."""
@@ -54,6 +40,23 @@ class Skyline:
         ray = np.rint(np.arctan2(x, y) * (self._rays / (2 * np.pi))).astype(np.intp) % self._rays
         passed = np.searchsorted(self._keys, self._key(ray, range_m), side="right") - 1
         return np.asarray(np.arctan2(heights_m - self._antenna_m, range_m) > self._horizon[passed])
+
+    def _add(self, footprints: NDArray[np.object_], roofs_m: Floats) -> None:
+        """Enter the roofs that raise the horizon, at the range where each ray leaves them."""
+        building, ray, range_m = _wall_crossings(footprints, self._rays)
+        # Along one ray, a building's walls come in pairs: the way in, then the way out.
+        order = np.lexsort((range_m, building * self._rays + ray))
+        way_in, way_out = order[0::2], order[1::2]
+        rise_m = roofs_m[building[way_out]] - self._antenna_m
+        elevation = np.arctan(np.maximum(rise_m / range_m[way_in], rise_m / range_m[way_out]))
+
+        keys = np.concatenate([self._keys, self._key(ray[way_out], range_m[way_out])])
+        order = np.argsort(keys, kind="stable")
+        keys, elevation = keys[order], np.concatenate([self._horizon, elevation])[order]
+        # Lifting each ray above the one before lets a single running maximum serve them all.
+        lifted = elevation + 2 * np.pi * np.floor(keys)
+        rises = lifted == np.maximum.accumulate(lifted)
+        self._keys, self._horizon = keys[rises], elevation[rises]
 
     def _key(self, ray: Indexes, range_m: Floats) -> Floats:
         """Return numbers that sort by ray, then by range."""

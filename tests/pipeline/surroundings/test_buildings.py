@@ -40,7 +40,8 @@ def test_line_of_sight_in_nantes_matches_exact_geometry(shared, site, users):
     assert (site.load(45.5, buildings=keys).line_of_sight(users) == exact).mean() > 0.998
 
 
-def test_line_of_sight_matches_exact_geometry_among_overlapping_buildings(site, users):
+def test_line_of_sight_matches_exact_geometry_among_overlapping_buildings(site, users, monkeypatch):
+    monkeypatch.setattr("beamtree.propagation.obstruction._BATCH", 50)
     rng = np.random.default_rng(1)
     centres = shapely.points(rng.uniform(-280, 280, (120, 2)))
     footprints = shapely.buffer(centres, rng.uniform(4, 25, 120), quad_segs=2)
