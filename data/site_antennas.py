@@ -2,14 +2,14 @@
 
 import re
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 from beamtree.data.numbers import is_blank, quoted
 from beamtree.data.site_columns import Columns
 from beamtree.data.site_names import is_in_feet
-from beamtree.data.tables import Table, fold
+from beamtree.data.tables import Table, fold, listed
 
 MAX_HEIGHT_M = 1000.0
 
@@ -73,6 +73,7 @@ def read_antennas(columns: Columns, problems: dict[int, str]) -> list[list[Anten
             problems.setdefault(index, str(error))
             antennas.append([])
     columns.warnings += _doubts([one for row in antennas for one in row], names)
+    columns.warnings += _aimed_omnis(table, antennas)
     return antennas
 
 
@@ -132,6 +133,24 @@ def _azimuth_reader(table: Table, column: int | None) -> Callable[[str], float |
 @lru_cache(maxsize=4096)
 def _is_omni(text: str) -> bool:
     return _OMNI.fullmatch(fold(text)) is not None
+
+
+def _aimed_omnis(table: Table, antennas: list[list[Antenna]]) -> Iterator[str]:
+    """Point out rows that have an azimuth, often 0, though their antenna's type is omni."""
+    for column, name in enumerate(table.header):
+        if re.search("type|pattern|model|directivit|^antenn[ae]$", fold(name)):
+            rows = [
+                str(number)
+                for number, text, row in zip(
+                    table.row_numbers, table.texts(column), antennas, strict=True
+                )
+                if _is_omni(text) and row and row[0].azimuth_deg is not None
+            ]
+            if rows:
+                yield (
+                    f"{quoted(name)} says omnidirectional on row {listed(rows, 5)}, "
+                    "but the azimuth given there was kept"
+                )
 
 
 def _doubts(antennas: list[Antenna], names: list[str]) -> list[str]:

@@ -35,7 +35,7 @@ def flag(option: str, name: str, value: str) -> str:
 
 def join_split_columns(table: Table, spared: Iterable[str]) -> Table:
     """Join the columns over which one value is spread, unless the user has named one of them."""
-    named = {table.find(name) for name in spared if name}
+    named = {table.find(name) for name in spared if name.strip()}
     added = _joined_coordinates(table) | _joined_sectors(table)
     added = {name: parts for name, parts in added.items() if named.isdisjoint(parts[0])}
     if not added:
@@ -89,6 +89,13 @@ def _joined_sectors(table: Table) -> dict[str, tuple[list[int], str]]:
     }
 
 
+def _column(table: Table, name: str) -> int | None:
+    """Return the column with this name, or else this number, or None for no name."""
+    if name.isdecimal() and table.find(name) is None and 1 <= int(name) <= len(table.header):
+        return int(name) - 1
+    return table.require(name) if name else None
+
+
 class Columns:
     """The roles of a table's columns: as the user chose, or else as their names suggest."""
 
@@ -103,7 +110,7 @@ class Columns:
                 raise InputError(
                     f"--column: unknown role {quoted(given)}; expected {listed(ROLES)}"
                 )
-            self.chosen[role] = table.require(name.strip()) if name.strip() else None
+            self.chosen[role] = _column(table, name.strip())
         self._ranked: dict[str, list[tuple[int, str, int]]] = defaultdict(list)
         for column, name in enumerate(table.header):
             meaning = meaning_of(name)
@@ -198,7 +205,7 @@ class Columns:
     def _only(self, columns: list[int], role: str) -> int | None:
         if any(self.table.texts(other) != self.table.texts(columns[0]) for other in columns[1:]):
             what = "antennas' height above the ground" if role == "height" else role
-            flags = " or ".join(flag("--column", role, self.table.header[one]) for one in columns)
+            flags = " or ".join(self._option(role, one) for one in columns)
             raise InputError(
                 f"{self.table.source}: {self._names(columns)} could each be the {what}. "
                 f"Choose with {flags}"
@@ -206,8 +213,13 @@ class Columns:
         return columns[0] if columns else None
 
     def _doubt(self, problem: str, role: str, column: int) -> None:
-        option = flag("--column", role, self.table.header[column])
-        self.warnings.append(f"{problem}. To use it, add {option}")
+        self.warnings.append(f"{problem}. To use it, add {self._option(role, column)}")
+
+    def _option(self, role: str, column: int) -> str:
+        name = self.table.header[column]
+        return flag(
+            "--column", role, name if self.table.header.count(name) == 1 else f"{column + 1}"
+        )
 
     def _names(self, columns: list[int]) -> str:
         return " and ".join(quoted(self.table.header[column]) for column in columns)

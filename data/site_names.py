@@ -16,7 +16,7 @@ _FEET = "ft|feet|foot|pieds?"
 _HEIGHT = "heights?|hauteur|haut|hgt|ht|altura|altezza|hohe|hoehe|hoogte|高度"
 _ABOVE_GROUND = "(?:above|over|from)ground(?:level)?|(?:audessusdu|au|par(?:rapportau)?)?sol"
 _ALTITUDE = "altitude|altitud|alt|elevation|elev|cota|z|海拔"
-_TILT = "(?:down)?tilts?|(?<=[me])dt|inclinaison|inclinacion|neigung|(?:下倾|倾)角?"
+_TILT = "(?:down)?tilts?(?:angle)?|(?<=[mehc])dt|inclinaison|inclinacion|neigung|(?:下倾|倾)角?"
 _LONGITUDE = "longitude|longitud|longitudine|long|lon|lng|langengrad|经度"
 _LATITUDE = "latitude|latitud|latitudine|lat|breitengrad|纬度"
 _GRID = "utm|l93|lambert(?:93|2e?)?|rd|bng|point|pos"
@@ -37,14 +37,24 @@ def _both(first: str, second: str) -> str:
 # For each meaning, patterns for the whole folded name, the most telling first.
 _PATTERNS = {
     "longitude": [
-        _name(_LONGITUDE, f"{_PLAIN}|{_SITE}|{_PLACE}|x|e|w|west{more}") for more in ("", "|dms")
+        _name(_LONGITUDE, f"{_PLAIN}|{_SITE}|{_PLACE}|x|e|east|w|west{more}")
+        for more in ("", "|dms")
     ],
     "latitude": [
-        _name(_LATITUDE, f"{_PLAIN}|{_SITE}|{_PLACE}|y|n|s|south{more}") for more in ("", "|dms")
+        _name(_LATITUDE, f"{_PLAIN}|{_SITE}|{_PLACE}|y|n|north|s|south{more}")
+        for more in ("", "|dms")
     ],
-    "x": [_name("x|eastings?|east|est|este|we|rechtswert", f"{_LENGTH}|{_SITE}|{_PLACE}|{_GRID}")],
+    "x": [
+        _name(
+            "x|eastings?|east|est|este|we|(?<=utm)e|^e$|rechtswert",
+            f"{_LENGTH}|{_SITE}|{_PLACE}|{_GRID}",
+        )
+    ],
     "y": [
-        _name("y|northings?|north|nord|norte|sn|hochwert", f"{_LENGTH}|{_SITE}|{_PLACE}|{_GRID}")
+        _name(
+            "y|northings?|north|nord|norte|sn|(?<=utm)n|^n$|hochwert",
+            f"{_LENGTH}|{_SITE}|{_PLACE}|{_GRID}",
+        )
     ],
     "latlon": [_name(f"(?:{_LATITUDE})(?:{_LONGITUDE})", _PLACE)],
     "lonlat": [_name(f"(?:{_LONGITUDE})(?:{_LATITUDE})|xy", _PLACE)],
@@ -52,7 +62,7 @@ _PATTERNS = {
     "height": [
         _name(
             f"{_HEIGHT}|agl|hba|hma|rad(?:iation)?cent(?:er|re)|cent(?:er|re)line|挂高|站高",
-            f"{_LENGTH}|agl|{_ABOVE_GROUND}|mounting|installation",
+            f"{_LENGTH}|agl|{_ABOVE_GROUND}|mounting|installation|cent(?:er|re)|antennen",
         )
         + "|hm?"
     ],
@@ -67,19 +77,25 @@ _PATTERNS = {
     "azimuth": [
         _name(
             "azimuths?|azimuts?|azimute|azim|azi|azm|az|acimut|方位角|方向角",
-            f"{_PLAIN}|true|angle|mech(?:anical)?",
+            f"{_PLAIN}|true|tn|north|angle|mech(?:anical)?",
         ),
         _name("bearing|orientation|heading|boresight|hoofdstraalrichting"),
         _name("direction|dir|angle"),
     ],
     "mechanical_tilt": [_name(_both("m|mech?|meca|mechanical|mecanique|mecanico|机械", _TILT))],
     "electrical_tilt": [
-        _name(_both("e|el|elec?|elect|electrical|electrique|electrico|电子?", _TILT) + "|ret")
+        _name(
+            _both("e|el|elec?|elect|(?:remote)?electrical|electrique|electrico|电子?", _TILT)
+            + "|ret"
+        )
     ],
     "total_tilt": [_name(_both("total|totle|tot|总", _TILT))],
-    "tilt": [_name(_TILT, f"{_PLAIN}|angle")],
+    "tilt": [_name(_TILT)],
     "operator": [
-        _name("operator|operateur|operadora?|exploitant|betreiber|mno|运营商", f"{_NAME}|mobile"),
+        _name(
+            "operator|operateur|operadora?|exploitant|betreiber|mno|admlbnom|运营商",
+            f"{_NAME}|mobile",
+        ),
         _name("provider|licensee|carrier|network|plmn|mnc", f"{_NAME}|service"),
     ],
     "band": [

@@ -131,6 +131,8 @@ def _merge(
         names, sites, owners = (values(column, indexes) for column in (name, site, operator))
         place = sites[0] if sites else _coordinates(identity.longitude, identity.latitude)
         aim = "" if identity.azimuth_deg is None else f"-{identity.azimuth_deg:03g}"
+        if names and sites and len(names[0]) <= 2:  # a sector's number on its site
+            names = (f"{place}-{names[0]}",)
         sectors.append(
             Sector(
                 names[0] if names else place + aim,

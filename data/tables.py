@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import chain
+from itertools import chain, repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -168,6 +168,8 @@ def _lay_out(
     titles = rows[top][1] if has_header else [""] * max(len(cells) for _, cells in rows[top:])
     body = [row for row in rows[top + has_header :] if row[1] != titles]  # joined files repeat it
     width = len(titles)
+    if has_header and top and rows[top - 1][0] == rows[top][0] - 1:
+        titles = _under_groups(titles, rows[top - 1][1], known)
     if has_header and body and all(_UNIT.fullmatch(cell) for cell in body[0][1] if cell):
         for place, unit in enumerate(body.pop(0)[1][:width]):
             if unit not in ("", "-"):
@@ -196,6 +198,20 @@ def _find_top(head: list[Row], known: Callable[[list[str]], int]) -> tuple[int, 
     if above:
         return max(above, key=lambda place: (counts[place], filled[place])), True
     return wide[0], counts[wide[0]] > 1
+
+
+def _under_groups(
+    titles: list[str], above: list[str], known: Callable[[list[str]], int]
+) -> list[str]:
+    """Complete names such as "Mechanical" from a row of group names, such as "Tilt", above."""
+    whole, group = list(titles), ""
+    for place, (title, cell) in enumerate(zip(titles, chain(above, repeat("")), strict=False)):
+        group = cell or group
+        needs_group = cell or titles.count(title) > 1 or not known([title])
+        is_group = any(above[1:]) and fold(group) not in fold(title) and not group.endswith(":")
+        if needs_group and is_group and (title or cell) and known([f"{group} {title}"]):
+            whole[place] = f"{group} {title}"
+    return whole
 
 
 def _even_out(body: list[Row], width: int, source: str, notes: list[str]) -> None:

@@ -62,6 +62,7 @@ def test_usual_names(sites, header):
         ("Total tilt;Electrical tilt", "8;6", (None, None, 2), None),
         ("Total tilt", "8", (None, None, 8), "may include an electrical"),
         ("etilt", "6", (None, None, None), "--column tilt=etilt"),
+        ("azimuth;Antenna type", "0;Omni", (None, 0, None), "says omnidirectional on row 2"),
         ("tilt", "-6", (None, None, -6), "pointing upwards"),
     ],
 )
@@ -140,6 +141,23 @@ def test_chosen_columns_win(sites):
         columns={"x": "a", "latitude": "B", "height": "hauteur", "tilt": ""},
     )
     assert (position(found), poses(found)) == ((3, 46), [(25, None, None)])
+
+
+def test_a_header_of_two_rows(sites):
+    header = ";;Ground;Antenna;;Tilt;", "Lat;Lon;Height;Height;Azimuth;Electrical;Mechanical"
+    assert poses(sites(*header, "46;3;210;30;120;6;2")) == [(30, 120, 2)]
+
+
+def test_columns_of_one_name_are_chosen_by_number(sites):
+    lines = "lon;lat;height;height", "3;46;210;30"
+    with pytest.raises(InputError, match="--column height=3 or --column height=4"):
+        sites(*lines)
+    assert poses(sites(*lines, columns={"height": "4"})) == [(30, None, None)]
+
+
+def test_sector_numbers_are_named_after_their_site(sites):
+    found = sites("site;sector;lon;lat;azimuth", "A;1;3;46;0", "A;2;3;46;120", "B;1;3.01;46;0")
+    assert [one.id for one in found.sectors] == ["A-1", "A-2", "B-1"]
 
 
 def test_bad_rows_are_skipped_with_their_reason(sites):
