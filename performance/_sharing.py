@@ -73,10 +73,10 @@ def share_flows(
     for beam in range(len(order)):
         best[beam] = totals[beam] = 0
     for flow in range(len(beams)):
-        beam = np.uint64(beams[flow])  # unsigned, so that numba need not allow for negative indices
-        if not (beam < len(order) and 0 < rates[flow] < np.inf):
+        index = np.uint64(beams[flow])  # unsigned, so that numba need not allow for negative ones
+        if not (index < len(order) and 0 < rates[flow] < np.inf):
             return False
-        best[beam] = max(best[beam], rates[flow])
+        best[index] = max(best[index], rates[flow])
     power = 0.0 if alpha == DEPTH_PRIORITY else 1 / alpha - 1
     for flow in range(len(beams)):
         delta[flow] = rates[flow] / best[np.uint64(beams[flow])]

@@ -111,15 +111,24 @@ def _from_codebook(path: Path, circuits: int | None, with_places: bool) -> Queue
         stream_circuits(traffic.stream_rate_mbps, saved.service.rates_mbps, circuits),
         circuits,
     )
-    places = None
+    rates, places = saved.at_offered.rates_mbps / size_mbit, None
     if with_places:
         from beamtree.study import user_rates
 
-        beams, rates_mbps, weights = user_rates(saved)
-        # Each beam keeps the arrivals that the file gives it; places only divide them.
-        in_beam = np.bincount(beams, weights, len(tree))[beams]
-        shares = np.divide(weights, in_beam, out=np.zeros(len(beams)), where=in_beam > 0)
-        places = Places(beams, arrivals[beams] * shares, rates_mbps / size_mbit)
+        places = _spread(arrivals, rates, *user_rates(saved))
     names = tuple(map(str, range(len(tree))))
-    rates = saved.at_offered.rates_mbps / size_mbit
     return QueueInput(names, tree, arrivals, rates, streams, size_mbit, places)
+
+
+def _spread(
+    arrivals: Floats, rates: Floats, beams: Ints, speeds: Floats, weights: Floats
+) -> Places:
+    """Spread each beam's flows over sample points, keeping its saved arrivals and mean rate."""
+    kept = weights > 0
+    # A beam too small to hold a sample point is one place.
+    missed = np.setdiff1d(np.arange(len(arrivals)), beams[kept])
+    beams = np.concatenate((beams[kept], missed))
+    speeds, weights = (np.append(each[kept], np.ones(len(missed))) for each in (speeds, weights))
+    shares = weights / np.bincount(beams, weights)[beams]
+    scales = rates * np.bincount(beams, shares / speeds)
+    return Places(beams, arrivals[beams] * shares, speeds * scales[beams])

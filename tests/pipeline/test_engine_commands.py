@@ -105,8 +105,21 @@ def test_a_codebook_brings_its_own_traffic_and_units(beamtree_cli, codebook):
         == column(result, "mt_throughput")
         == [pytest.approx(60), None]
     )
-    assert column(result, "blocking") == pytest.approx([0.4, 1])
+    assert column(result, "blocking") == [pytest.approx(0.4), None]
     assert result.stderr == ""
+
+
+def test_flows_in_a_codebook_take_the_rate_of_their_place(beamtree_cli, codebook):
+    content = json.loads(codebook.read_text())
+    content["scenario"]["radio"] = {"power_dbm": 20}  # so that rates fall with distance
+    codebook.write_text(json.dumps(content))
+    fair, max_min = (
+        column(beamtree_cli("simulate", codebook, "--alpha", alpha, "--json"), "mean_flows")
+        for alpha in (1, "inf")
+    )
+    # With one rate in the beam, both would be the same queue.
+    assert fair == pytest.approx([2 / 3, 0], rel=0.015)
+    assert max_min[0] > 1.05 * fair[0]
 
 
 def test_simulation_stands_beside_theory(run):

@@ -45,7 +45,7 @@ def command(
         "mt_mean_flows": deep.mean_flows,
         "mt_mean_flows_approx": deep.mean_flows_approx,
         "mt_throughput": np.where(deep.stable, queues.shown(deep.throughput), np.inf),
-        "blocking": blocked,
+        "blocking": np.where(np.isnan(queues.service_rates), np.nan, blocked),
     }
     path = [queues.names[beam] for beam in region.bottleneck]
 
