@@ -1,1 +1,6 @@
-""" """
+"""Designs the tree, traces footprints, and derives each beam's share and rate."""
+
+from beamtree.codebook_builder.codebook import Codebook
+from beamtree.codebook_builder.service import Service
+
+__all__ = ["Codebook", "Service"]

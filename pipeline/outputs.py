@@ -66,6 +66,20 @@ def writing(folder: Path, *, outdates: Iterable[str] = ()) -> Iterator[Stage]:
         raise InputError(f"{folder}: cannot write here ({error.strerror or error})") from error
 
 
+def write_new(path: Path, text: str) -> None:
+    """Write a file that is the user's to edit, and so is never written over."""
+    try:
+        if path.exists() or path.is_symlink():
+            raise InputError(f"{path} already exists. Choose another name")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".beamtree-", dir=path.parent) as scratch:
+            draft = Path(scratch, path.name)
+            draft.write_text(text, encoding="utf-8")
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write here ({error.strerror or error})") from error
+
+
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write a table in which None and NaN are blank, and no text can run as a formula."""
     with path.open("w", encoding="utf-8", newline="") as file:

@@ -1,0 +1,124 @@
+"""A codebook as the optimiser holds it: in coordinates where every value is allowed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beamtree.codebook_builder.codebook import Floats, Ints
+from beamtree.propagation.panel import mode_patterns, to_modes
+from beamtree.propagation.settings import ArraySettings
+
+Singles = NDArray[np.float32]
+
+
+class Beamspace:
+    """A real, unitary basis for weights, in which each coordinate is a pencil beam.
+
+    Adam scales its steps coordinate by coordinate, and here that suits each direction's traffic.
+    Amplitudes are [row, real parts then imaginary parts of the beams, column].
+    """
+
+    def __init__(self, array: ArraySettings) -> None:
+        self.array = array
+        self._upward, self._across = _pencils(array.rows), _pencils(array.columns)
+        self._rows = (self._upward @ to_modes(array.rows)).astype(np.complex64)
+        self._columns = (self._across @ to_modes(array.columns)).astype(np.complex64)
+
+    def upward(self, v: Floats) -> Singles:
+        """Return each row's pattern, as [row, direction]."""
+        modes = mode_patterns(v, self.array.rows, self.array.row_spacing, float)
+        return (self._upward @ modes).astype(np.float32)
+
+    def across(self, u: Floats) -> Singles:
+        """Return each column's pattern, as [column, direction]."""
+        modes = mode_patterns(u, self.array.columns, self.array.column_spacing, float)
+        return (self._across @ modes).astype(np.float32)
+
+    def to_ports(self, amplitudes: Singles) -> NDArray[np.complex64]:
+        """Return weights as [row, beam, column]."""
+        beams = amplitudes.shape[1] // 2
+        joined = amplitudes[:, :beams] + np.complex64(1j) * amplitudes[:, beams:]
+        return _both_axes(self._rows.conj().T, joined, self._columns.conj())
+
+    def from_ports(self, weights: NDArray[np.complex64]) -> Singles:
+        """Return the amplitudes of weights [row, beam, column]."""
+        joined = _both_axes(self._rows, weights, self._columns.T)
+        return np.concatenate([joined.real, joined.imag], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A tree, its amplitudes, and the logits of its power.
+
+    The root's budget is the panel's power. Siblings divide their parent's budget by a softmax of
+    ``logits[0]``, and each beam uses a sigmoid of ``logits[1]`` of its own. So beams that may be
+    on together never need more than the panel has.
+    """
+
+    parents: Ints
+    amplitudes: Singles
+    logits: Floats
+
+    def __len__(self) -> int:
+        return len(self.parents)
+
+    @cached_property
+    def paths(self) -> Floats:
+        """[beam, other]: 1 where the other is the beam or one of its ancestors."""
+        paths = np.eye(len(self))
+        for beam in range(1, len(self)):
+            paths[beam] += paths[self.parents[beam]]
+        return paths
+
+    @cached_property
+    def child_counts(self) -> Ints:
+        """The number of each beam's children."""
+        return np.bincount(self.parents[1:], minlength=len(self))
+
+    @cached_property
+    def _siblings(self) -> Floats:
+        return np.equal.outer(self.parents, self.parents).astype(float)
+
+    def powers(self) -> tuple[Floats, Floats]:
+        """Return the power shares, and the two fractions behind each."""
+        fractions = np.exp(self.logits)
+        fractions[0] /= self._siblings @ fractions[0]
+        fractions[1] /= 1 + fractions[1]
+        return np.exp(self.paths @ np.log(fractions[0])) * fractions[1], fractions
+
+    def logit_slopes(self, fractions: Floats, d_log_powers: Floats) -> Floats:
+        """Return a derivative in the logits, from the one in the logarithms of the powers."""
+        d_budget = d_log_powers @ self.paths
+        d_split = d_budget - fractions[0] * (self._siblings @ d_budget)
+        return np.array([d_split, d_log_powers * (1 - fractions[1])])
+
+    def copy(self) -> "Draft":
+        """Return a draft that can move without moving this one."""
+        return Draft(self.parents, self.amplitudes.copy(), self.logits.copy())
+
+    def keeping(self, kept: NDArray[np.bool_]) -> "Draft":
+        """Return the draft of some beams, whose ancestors must be among them."""
+        renumbered = np.append(np.cumsum(kept) - 1, -1)
+        amplitudes = np.ascontiguousarray(self.amplitudes[:, np.tile(kept, 2)])
+        return Draft(renumbered[self.parents[kept]], amplitudes, self.logits[:, kept])
+
+
+def dot_by_beam(first: Singles, second: Singles) -> Singles:
+    """Return each beam's inner product, shaped to multiply amplitudes."""
+    parts = np.einsum("rbc,rbc->b", first, second)
+    total = parts[: len(parts) // 2] + parts[len(parts) // 2 :]
+    return np.concatenate([total, total])[:, None]
+
+
+def _pencils(ports: int) -> Floats:
+    sines = (np.arange(ports) - (ports - 1) / 2) / ports
+    return np.asarray(mode_patterns(sines, ports, 1, float).T / np.sqrt(ports))
+
+
+def _both_axes(
+    left: NDArray[np.complex64], middle: NDArray[np.complex64], right: NDArray[np.complex64]
+) -> NDArray[np.complex64]:
+    product = (left @ middle.reshape(len(left), -1)).reshape(-1, len(right)) @ right
+    return product.reshape(middle.shape)

@@ -1,0 +1,147 @@
+"""One batch's histogram, and the hand-derived gradient of a loss that is linear in it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamtree.codebook_builder.codebook import Floats
+from beamtree.codebook_builder.directions import DirectionGrid
+from beamtree.codebook_builder.optimiser import kernel
+from beamtree.codebook_builder.optimiser.batches import Batches, Directions
+from beamtree.codebook_builder.optimiser.draft import Beamspace, Draft, Singles
+from beamtree.codebook_builder.optimiser.goal import Goal
+from beamtree.codebook_builder.problem import Problem
+from beamtree.codebook_builder.settings import MAX_BEAMS, ROOT_FLOOR
+from beamtree.propagation.panel import coherence
+
+_PORT_EXPONENT = 6.0  # times the sharpness: the soft maximum over ports hardens with the edges
+_HIGHEST_PORT_EXPONENT = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Tariff:
+    """The loss, made linear about the present design."""
+
+    bins: Singles  # [beam, bin]: the cost of a unit of traffic
+    root_weight: float
+    emission: Singles | None = None  # the cost of mean gain, on the coarse grid of directions
+    activity: Floats | float = 0.0  # the share of the time that each beam is on
+
+
+@dataclass(frozen=True, eq=False)
+class Gradient:
+    """What a batch shows of a draft."""
+
+    histogram: Singles
+    root_miss_share: float
+    root_penalty: float
+    powers: Floats
+    emission: Floats | float  # the cost of each beam's radiation, if it were always on
+    d_amplitudes: Singles
+    d_logits: Floats
+    d_noise: Singles
+
+
+class Model:
+    """The soft model of one problem."""
+
+    def __init__(self, problem: Problem) -> None:
+        array = problem.array
+        self.problem, self.goal = problem, Goal(problem)
+        self.space, self.grid = Beamspace(array), DirectionGrid(array)
+        v, u = (np.arange(2 * ports) / (2 * ports) for ports in (array.rows, array.columns))
+        self._coarse = Directions(
+            self.space.upward(v / array.row_spacing).T, self.space.across(u / array.column_spacing)
+        )
+        self._coherence = coherence(array)
+        self._work = kernel.workspace(MAX_BEAMS)
+        self._rules = kernel.Rules(
+            isolation=np.float32(problem.isolation),
+            sharpness=np.float32(1),
+            coherence=np.float32(self._coherence),
+            first_log_sinr=np.float32(self.goal.first_log_sinr),
+            bins_per_neper=np.float32(self.goal.bins_per_neper),
+            # The floor binds the nominal gain, and the kernel sees the one with errors.
+            root_floor=np.float32(1 + self._coherence * (1.03 * ROOT_FLOOR - 1)),
+            root_weight=np.float32(0),
+            ideal=problem.radio.rate_model == "ideal",
+        )
+
+    def mean_pattern(self, draft: Draft, powers: Floats) -> Floats:
+        """Return Σ power·gain on the fine grid of directions."""
+        squares = self._coarse.fields(draft.amplitudes) ** 2
+        nominal = np.concatenate([powers, powers], dtype=np.float32) @ squares
+        return self.grid.refine(self._coherence * nominal + (1 - self._coherence) * powers.sum())
+
+    def gradient(
+        self,
+        draft: Draft,
+        batches: Batches,
+        turn: int,
+        noise: Singles,
+        tariff: Tariff,
+        sharpness: float,
+    ) -> Gradient:
+        """Differentiate Σ bins·histogram + the root's penalty + Σ activity·emission."""
+        powers, fractions = draft.powers()
+        limited = self.problem.array.port_headroom_db is not None
+        if limited:
+            backoff, backoff_amplitudes, backoff_log_powers = self._backoff(
+                draft, powers, sharpness
+            )
+            powers = powers * backoff
+        directions = batches.directions[turn]
+        fields = directions.fields(draft.amplitudes)
+        histogram, d_noise = np.zeros_like(tariff.bins), np.zeros_like(noise)
+        d_powers = np.zeros(len(draft), np.float32)
+        missed, penalty = kernel.sweep(
+            fields,
+            draft.parents,
+            powers.astype(np.float32),
+            batches.traffic[turn],
+            batches.area[turn],
+            noise,
+            tariff.bins,
+            self._rules._replace(
+                sharpness=np.float32(sharpness), root_weight=np.float32(tariff.root_weight)
+            ),
+            self._work,
+            histogram,
+            d_powers,
+            d_noise,
+        )
+        d_amplitudes, d_log_powers = directions.back(fields), d_powers * powers
+        emission: Floats | float = 0.0
+        if tariff.emission is not None:
+            pull = self._coarse.back(
+                self._coarse.fields(draft.amplitudes) * tariff.emission[:, None]
+            )
+            nominal = np.einsum("rbc,rbc->b", pull, draft.amplitudes).reshape(2, -1).sum(0)
+            even = (1 - self._coherence) * tariff.emission.sum()
+            emission = powers * (self._coherence * nominal + even)
+            scale = 2 * self._coherence * tariff.activity * powers
+            d_amplitudes += np.concatenate([scale, scale], dtype=np.float32)[:, None] * pull
+            d_log_powers += tariff.activity * emission
+        if limited:
+            d_backoff = float(d_log_powers.sum())
+            d_amplitudes += d_backoff * backoff_amplitudes
+            d_log_powers += d_backoff * backoff_log_powers
+        d_logits = draft.logit_slopes(fractions, d_log_powers)
+        return Gradient(
+            histogram, missed, penalty, powers, emission, d_amplitudes, d_logits, d_noise
+        )
+
+    def _backoff(
+        self, draft: Draft, powers: Floats, sharpness: float
+    ) -> tuple[float, Singles, Floats]:
+        """Return the factor that spares the ports, and the two derivatives of its logarithm."""
+        array = self.problem.array
+        in_limits = powers * array.ports / 10 ** ((array.port_headroom_db or 0) / 10)
+        scale = in_limits.astype(np.float32)[:, None]
+        weights = self.space.to_ports(draft.amplitudes)
+        loads = (scale * abs(weights) ** 2).swapaxes(0, 1).reshape(len(draft), -1)
+        pull = loads.copy()
+        exponent = min(_PORT_EXPONENT * sharpness, _HIGHEST_PORT_EXPONENT)
+        backoff = kernel.port_backoff(draft.parents, pull, exponent)
+        by_port = (2 * scale * pull).reshape(-1, array.rows, array.columns).swapaxes(0, 1)
+        return backoff, self.space.from_ports(by_port * weights), (pull * loads).sum(axis=1)

@@ -1,0 +1,24 @@
+"""The scenario's [codebook] table."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+MAX_BEAMS = 256
+ROOT_FLOOR = 10**-0.3  # the root's gain is at least -3 dB...
+ROOT_FLOOR_MISS = 0.01  # ...on all but this share of the cell
+MAX_EXTRA_OUTAGE = 0.01
+
+
+class CodebookSettings(BaseModel):
+    """What the tree may be, and what it is designed for."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+    isolation_db: float = Field(
+        10.0, gt=0, le=60, description="A beam's lead over all that may be on with it."
+    )
+    max_beams: int = Field(32, ge=1, le=MAX_BEAMS, description="The root included.")
+    max_depth: int = Field(3, ge=0, le=16, description="The root has depth 0.")
+    edge_weight: float = Field(
+        0.0, ge=0, le=1, description="0 designs for capacity, 1 for cell-edge throughput."
+    )
+    seed: int = Field(0, ge=0, description="The same seed gives the same codebook.")

@@ -1,0 +1,55 @@
+"""beamtree plan: the main job."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from beamtree.cli.options import EffortChoice, EffortOption, OutOption, ScenarioArgument, SetOption
+from beamtree.cli.terminal import progress_bar, say, say_table, say_warnings
+
+
+def command(
+    scenario: ScenarioArgument = None,
+    *,
+    out: OutOption = Path("out"),
+    overrides: SetOption = None,
+    effort: EffortOption = EffortChoice.normal,
+    codebook: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Evaluate this codebook.json, and design none."),
+    ] = None,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option("--format", help="Further exports; see beamtree export. May be repeated."),
+    ] = None,
+) -> None:
+    """Design a cell's codebook, and report what it carries."""
+    from beamtree import summary
+    from beamtree.export import check_outputs
+    from beamtree.planning import plan
+    from beamtree.saved import load_codebook
+    from beamtree.scenario_file import load_scenario, parse_overrides
+
+    saved = load_codebook(codebook) if codebook else None
+    source = saved.scenario if saved and scenario is None else scenario
+    chosen = load_scenario(source, parse_overrides(overrides or ()))
+    check_outputs(chosen, out, formats or ())
+    with progress_bar() as report:
+        study = plan(chosen, effort=effort.value, codebook=saved, progress=report)
+        report("Evaluating the baselines", 0)
+        comparison = study.comparison
+        report("Writing the results", 0)
+        files = study.save(out, formats=formats or ())
+    say()
+    if chosen.site.name:
+        say(chosen.site.name, "bold")
+    say_table(("", ""), summary.headline_rows(study), left=2)
+    say()
+    say_table(summary.COMPARISON_HEADER, summary.comparison_rows(study))
+    say()
+    say(comparison.verdict, "bold")
+    say(summary.neighbours_note(study.scenario))
+    say_warnings(study.warnings + comparison.warnings)
+    names = dict.fromkeys(file.relative_to(out).parts[0] for file in files)
+    say(f"Wrote to {out}: {', '.join(names)}")
