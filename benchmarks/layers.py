@@ -1,6 +1,6 @@
-"""What layers cost a plan in time and memory: python benchmarks/layers.py.
+"""What layers cost a plan, and what a traffic layer gains: python benchmarks/layers.py.
 
-Each case runs in a fresh process. It reads its layers, with the import of GDAL, and asks every
+Each cost is taken in a fresh process. It reads its layers, with the import of GDAL, and asks every
 question about 200,000 points, three times over.
 """
 
@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+import beamtree
 from beamtree.geometry.plane import SitePlane
 from beamtree.surroundings import load_surroundings
 from beamtree.surroundings.settings import BuildingSettings
@@ -54,7 +55,16 @@ def measure(path: Path) -> tuple[float, float, float]:
     return loaded - start, time.perf_counter() - loaded, peak_mb
 
 
-def main() -> None:
+def hotspot_gain() -> None:
+    """Offer the synthetic town's hotspots to designs made with and without them."""
+    uniform = beamtree.plan("town", {"traffic.file": None, "traffic.column": None})
+    blind, aware = beamtree.plan("town", codebook=uniform), beamtree.plan("town")
+    print("| design | capacity, Mbit/s | outage |\n| --- | ---: | ---: |")
+    for name, result in {"for the hotspots": aware, "for uniform traffic": blind}.items():
+        print(f"| {name} | {result.capacity_mbps:,.0f} | {result.outage_share:.1%} |")
+
+
+def costs() -> None:
     print("| file | buildings outside the cell | load, s | answer, s | peak memory, MB |")
     print("| --- | ---: | ---: | ---: | ---: |")
     with (
@@ -70,4 +80,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    costs()
+    print()
+    hotspot_gain()

@@ -147,7 +147,10 @@ class _Reader:
         rest = (
             "there is only the background" if settings.background_share else "there is no traffic"
         )
-        if not self._covers(found, window, rest, enough=0.9):
+        # Points over a background are hotspots, which are not meant to cover the cell.
+        dotted = isinstance(found, Features) and not shapely.area(found.geometries).any()
+        enough = 0.0 if dotted and settings.background_share else 0.9
+        if not self._covers(found, window, rest, enough=enough):
             return None, 0.0
         if (found.values < 0).any():
             raise InputError(
