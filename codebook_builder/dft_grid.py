@@ -1,0 +1,160 @@
+"""A panel's DFT beams, and the users that each of them wins."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beamtree.codebook_builder.codebook import Floats, Ints
+from beamtree.codebook_builder.directions import DirectionGrid
+from beamtree.codebook_builder.problem import Problem
+from beamtree.propagation.fading import rate_mbps
+from beamtree.propagation.panel import nominal_gain, scattered
+
+_BLOCK_VALUES = 1 << 21
+_FAINTEST_GAIN = 1e-9
+_STRIPS_A_BEAM = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """A way to serve every user whom a beam can reach alone."""
+
+    seconds: float  # that one offered Mbit takes
+    powers: Floats  # each beam's share of the panel's power, on average over time
+    interference: Floats  # from other cells, at each user
+    converged: bool = True
+
+
+class DftGrid:
+    """One beam for each port, one of them at broadside, less those that win no user.
+
+    ``serving`` is each user's strongest beam, and ``gain`` that beam's gain there.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        array, users = problem.array, problem.users
+        upward = users.v * (array.row_spacing * array.rows)
+        across = users.u * (array.column_spacing * array.columns)
+        row, column = np.rint(upward).astype(int), np.rint(across).astype(int)
+        nearest = row % array.rows * array.columns + column % array.columns
+        self._keep(np.arange(array.ports), nearest)
+        # Phases are multiples of a turn over these, which fine shifters hold exactly.
+        steps = int(np.lcm(array.rows, array.columns))
+        self._rounded = bool(array.phase_bits and 2**array.phase_bits % steps)
+        if self._rounded:
+            gain = self._choose_among_rounded()
+        else:
+            gain = _line_gain(upward - row, array.rows) * _line_gain(across - column, array.columns)
+            gain = scattered(array, gain)
+        self.gain = np.maximum(gain, _FAINTEST_GAIN)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    @property
+    def rows_and_columns(self) -> tuple[Ints, Ints]:
+        """Each beam's place in the grid."""
+        return np.divmod(self._places, self.problem.array.columns)
+
+    @cached_property
+    def winding_order(self) -> Ints:
+        """The users, beam by beam, along a path that winds up and down through each."""
+        array, users = self.problem.array, self.problem.users
+        strips = np.floor(users.u * (_STRIPS_A_BEAM * array.columns * array.column_spacing))
+        along = strips + (1 + np.where(strips % 2, users.v, -users.v)) / 2
+        return np.argsort(self.serving * (np.ptp(along) + 1) + along, kind="stable")
+
+    def gains(self, users: Ints) -> NDArray[np.float32]:
+        """Return every beam's mean gain at some users, as [beam, user]."""
+        gains = np.empty((len(self), len(users)), np.float32)
+        for block in _blocks(len(users), len(self)):
+            gains[:, block] = self._gains(users[block])
+        return gains
+
+    def interference(self, powers: Floats) -> Floats:
+        """Return what other cells send to each user, if copies give each beam this mean power."""
+        outside = self.problem.outside
+        heard = np.broadcast_to(outside.interference, self.gain.shape)
+        if outside.copies is None:
+            return heard
+        coarse = np.tensordot(powers.astype(np.float32), self._coarse_gains, 1)
+        return np.asarray(heard + outside.copies @ self._directions.refine(coarse))
+
+    def sinr(self, interference: Floats) -> Floats:
+        """Return each user's SINR when its beam is the only one on."""
+        return self.gain * self.problem.users.snr / (1 + interference)
+
+    def seconds(self, sinr: Floats) -> Floats:
+        """Return the time that each user needs for its part of one Mbit; none in outage."""
+        served = self.problem.users.traffic * (sinr >= self.problem.min_sinr)
+        return served / rate_mbps(self.problem.radio, np.maximum(sinr, self.problem.min_sinr))
+
+    def _keep(self, places: Ints, serving: Ints) -> None:
+        wins = np.bincount(serving, minlength=len(places)) > 0
+        self._places: Ints = places[wins]
+        self.serving: Ints = (np.cumsum(wins) - 1)[serving]
+
+    def _choose_among_rounded(self) -> Floats:
+        """Let users choose again, since rounding bends the beams. Return their gains."""
+        self._all_weights = self._weights(slice(None))
+        everyone = np.arange(len(self.serving))
+        gain = np.empty(len(everyone))
+        for block in _blocks(len(everyone), len(self)):
+            gains = self._gains(everyone[block])
+            gain[block] = gains.max(axis=0)
+            # One-bit beams come in mirrored twins, between which rounding noise must not choose.
+            self.serving[block] = (gains >= gain[block] * 0.9999).argmax(axis=0)
+        self._keep(self._places, self.serving)
+        self._all_weights = self._weights(slice(None))
+        return gain
+
+    def _gains(self, users: Ints) -> Floats:
+        array, u, v = self.problem.array, self.problem.users.u[users], self.problem.users.v[users]
+        if self._rounded:
+            return scattered(array, nominal_gain(array, self._all_weights, u, v))
+        rows, columns = self.rows_and_columns
+        upward = _line_gains(v * array.row_spacing, array.rows)
+        across = _line_gains(u * array.column_spacing, array.columns)
+        return scattered(array, upward[rows] * across[columns])
+
+    def _weights(self, beams: slice) -> NDArray[np.complex128]:
+        array = self.problem.array
+        rows, columns = np.divmod(self._places[beams, None, None], array.columns)
+        upward = rows * np.arange(array.rows)[:, None] * array.columns
+        steps = (upward + columns * np.arange(array.columns) * array.rows) % array.ports
+        turns = np.arange(array.ports) / array.ports
+        if array.phase_bits:
+            turns = np.floor(turns * 2**array.phase_bits + 0.5) / 2**array.phase_bits
+        return np.asarray((np.exp(-2j * np.pi * turns) / np.sqrt(array.ports))[steps])
+
+    @cached_property
+    def _directions(self) -> DirectionGrid:
+        return DirectionGrid(self.problem.array)
+
+    @cached_property
+    def _coarse_gains(self) -> NDArray[np.float32]:
+        return np.concatenate(
+            [
+                self._directions.coarse_gains(self._weights(block)).astype(np.float32)
+                for block in _blocks(len(self), 4 * self.problem.array.ports)
+            ]
+        )
+
+
+def _line_gain(offsets: Floats, ports: int) -> Floats:
+    """Return a line of ports' gain, at offsets from its peak of at most half the ports, in beams."""
+    return np.asarray(ports * (np.sinc(offsets) / np.sinc(offsets / ports)) ** 2)
+
+
+def _line_gains(turns: Floats, ports: int) -> Floats:
+    """Return the gain of each of a line's beams, where the phase advances so much a port."""
+    offsets = turns - np.arange(ports)[:, None] / ports
+    return _line_gain((ports * (offsets - np.rint(offsets))).astype(np.float32), ports)
+
+
+def _blocks(count: int, values_each: int) -> list[slice]:
+    size = _BLOCK_VALUES // values_each
+    return [slice(start, start + size) for start in range(0, count, size)]
