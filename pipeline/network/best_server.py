@@ -1,0 +1,75 @@
+"""Which sector is heard best, over one mast's share of the map."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
+
+from beamtree.network.sources import Source, polar_points
+from beamtree.propagation.link import Floats
+from beamtree.surroundings.layers import reach_m
+
+Labels = NDArray[np.intp]
+
+_BEARINGS, _RANGES, _HALVINGS = 120, 48, 8
+_TIE = 1e-4  # in nepers: too little to matter unless two signals are the same
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """A tile round a mast, in that mast's plane, and the sectors that may serve it."""
+
+    tile: BaseGeometry
+    rivals: tuple[Source, ...]
+    max_range_m: float
+
+    def __call__(self) -> list[tuple[int, BaseGeometry]]:
+        """Return polygons that fill the tile, each with its winner's place among the rivals."""
+        lines = shapely.union_all([self.tile.boundary, self._borders()])
+        faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
+        points_m = shapely.get_coordinates(shapely.point_on_surface(faces))
+        inside = shapely.contains_xy(self.tile, *points_m.T)
+        return list(zip(self.winners(points_m[inside]).tolist(), faces[inside], strict=True))
+
+    def winners(self, points_m: Floats) -> Labels:
+        """Return the rival in range whose single port is loudest at each point."""
+        scores = np.empty((len(self.rivals), len(points_m)))
+        for place, rival in enumerate(self.rivals):
+            east_m, north_m = rival.own_points_m(points_m).T
+            off_axis = np.arctan2(east_m, north_m) - np.radians(rival.transmitter.azimuth_deg)
+            smooth = replace(rival, view=rival.view and rival.view.local_mean)
+            # Behind a mast its panels are equally faint, and the one least turned away wins.
+            score = np.log(smooth.links(points_m).snr) + _TIE * (np.cos(off_axis) - 1e-5 * place)
+            # Out of everyone's range the nearest wins, so borders run on across the outline.
+            range_m = np.hypot(east_m, north_m)
+            scores[place] = score - (range_m > self.max_range_m) * 1e3 * range_m
+        return np.asarray(scores.argmax(axis=0))
+
+    def _borders(self) -> BaseGeometry:
+        """Return the borders, by bisecting each side of a polar mesh on which the winner changes."""
+        ranges_m = 1.02 * reach_m(self.tile) * np.linspace(0, 1, _RANGES) ** 1.5
+        # The offset keeps rays off the round bearings on which sectors tie.
+        mesh_m = polar_points((np.arange(_BEARINGS) + 0.37) / _BEARINGS, ranges_m)
+        labels = self.winners(mesh_m.reshape(-1, 2)).reshape(_BEARINGS, _RANGES)
+        ends_m = np.stack([np.roll(mesh_m, -1, axis=axis) for axis in (0, 1)])
+        split = np.stack([np.roll(labels, -1, axis=axis) != labels for axis in (0, 1)])
+        split[1, :, -1] = False
+
+        starts = np.nonzero(split)[1:]
+        near_m, far_m = mesh_m[starts], ends_m[split]
+        for _ in range(_HALVINGS):
+            middle_m = (near_m + far_m) / 2
+            same = (self.winners(middle_m) == labels[starts])[:, None]
+            near_m, far_m = np.where(same, middle_m, near_m), np.where(same, far_m, middle_m)
+        crossings_m = np.full(ends_m.shape, np.nan)
+        crossings_m[split] = (near_m + far_m) / 2
+
+        # In each quadrilateral, the crossings on its sides are joined at their mean.
+        arcs, rays = crossings_m
+        sides = [arcs[:, :-1], arcs[:, 1:], rays[:, :-1], np.roll(rays, -1, axis=0)[:, :-1]]
+        quads_m = np.stack(sides, axis=2).reshape(-1, 4, 2)
+        quad, side = np.nonzero(~np.isnan(quads_m[..., 0]))
+        spokes_m = np.stack([quads_m[quad, side], np.nanmean(quads_m[quad], axis=1)], axis=1)
+        return shapely.MultiLineString(spokes_m.tolist())
