@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +19,9 @@ from beamtree.codebook_builder.service import Coverage
 from beamtree.comparison import Comparison, compare
 from beamtree.load_points import LoadPoint, StreamPoint, Streams, load_point
 from beamtree.saved import SavedCodebook
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
 
 # Of the saturating load. Closer together near the end, where the curves bend.
 _CURVE_LOADS = (*np.arange(0, 19) / 20, 0.94, 0.97, 0.99)
@@ -52,6 +56,23 @@ class Study(SavedCodebook):
         super().__init__(scenario, coverage.codebook, coverage.at_capacity, at_offered)
         self.cell, self.coverage = cell, coverage  # for beamtree's own use
         self._wide, self._warnings = wide, warnings
+
+    def __repr__(self) -> str:
+        from beamtree.report.cell_page import summary_text
+
+        return summary_text(self)
+
+    def _repr_html_(self) -> str:
+        from beamtree.report.cell_page import render_summary
+
+        return render_summary(self)
+
+    @property
+    def footprints(self) -> "GeoDataFrame":
+        """Each beam's footprint and figures, in metres in the site's plane, which is its CRS."""
+        from beamtree.export.vectors import footprints_frame
+
+        return footprints_frame(self)
 
     @cached_property
     def elastic(self) -> LoadPoint:

@@ -1,0 +1,38 @@
+"""beamtree export: a saved codebook in other tools' formats."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from beamtree.cli.terminal import say, say_warnings
+
+
+def command(
+    codebook: Annotated[
+        Path, typer.Argument(metavar="CODEBOOK", help="A codebook.json, or a plan's folder.")
+    ],
+    *,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--format",
+            metavar="NAME",
+            help="geojson, gpkg, kml, kmz, geotiff, msi, weights, png, svg or pdf. "
+            "May be repeated, or a list with commas.",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder for the files; by default, the codebook's."),
+    ] = None,
+) -> None:
+    """Export a saved codebook for a GIS, Google Earth, a radio tool or a paper."""
+    from beamtree.export import export_codebook
+    from beamtree.saved import load_codebook
+
+    folder = out or (codebook if codebook.is_dir() else codebook.parent)
+    files, warnings = export_codebook(load_codebook(codebook), folder, formats or ())
+    say_warnings(warnings)
+    names = dict.fromkeys(file.relative_to(folder).parts[0] for file in files)
+    say(f"Wrote to {folder}: {', '.join(names)}")

@@ -1,0 +1,90 @@
+"""Footprints for a GIS: GeoJSON, a GeoPackage and a GeoDataFrame."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import shapely
+from shapely.geometry import mapping
+from shapely.geometry.base import BaseGeometry
+
+from beamtree.export.geographic import to_wgs84
+from beamtree.export.tables import Record, beam_records
+from beamtree.geometry.plane import SitePlane
+from beamtree.saved import SavedCodebook
+from beamtree.surroundings.layers import located
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+_NOWHERE = (
+    'ENGCRS["Site plane",EDATUM["Mast"],CS[Cartesian,2],'
+    'AXIS["easting (X)",east],AXIS["northing (Y)",north],LENGTHUNIT["metre",1]]'
+)
+
+
+def site_plane(saved: SavedCodebook) -> SitePlane:
+    """Return the plane of a site that must have coordinates."""
+    return located(saved.scenario.site.plane, "A geographic export")
+
+
+def site_record(saved: SavedCodebook) -> Record:
+    """Return the mast, and what its cell carries."""
+    site = saved.scenario.site
+    return {
+        "name": site.name or "",
+        "height_m": site.height_m,
+        "azimuth_deg": site.azimuth_deg,
+        "downtilt_deg": site.downtilt_deg,
+        "frequency_ghz": saved.scenario.radio.frequency_ghz,
+        "beams": len(saved.codebook),
+        "capacity_mbps": saved.capacity_mbps,
+        "outage_share": saved.outage_share,
+        "offered_mbps": saved.scenario.traffic.offered_mbps,
+    }
+
+
+def footprints_frame(saved: SavedCodebook) -> "GeoDataFrame":
+    """Return the footprints in the site's plane, which is a local one if it has no coordinates."""
+    plane = saved.scenario.site.plane
+    crs = plane.crs.to_wkt() if plane else _NOWHERE
+    return _frame(beam_records(saved), saved.codebook.footprints, crs)
+
+
+def write_geojson(saved: SavedCodebook, path: Path) -> None:
+    """Write the footprints, parents first, one to a line."""
+    plane = site_plane(saved)
+    features = [
+        {
+            "type": "Feature",
+            "id": record["id"],
+            "properties": record,
+            "geometry": mapping(to_wgs84(footprint, plane)),
+        }
+        for record, footprint in zip(beam_records(saved), saved.codebook.footprints, strict=True)
+    ]
+    lines = ",\n".join(json.dumps(feature, allow_nan=False) for feature in features)
+    site = json.dumps(site_record(saved))
+    text = f'{{"type": "FeatureCollection", "site": {site}, "features": [\n{lines}\n]}}\n'
+    path.write_text(text, encoding="utf-8")
+
+
+def write_geopackage(saved: SavedCodebook, path: Path) -> None:
+    """Write the layers footprints, served_regions and site, in WGS84."""
+    book, plane, records = saved.codebook, site_plane(saved), beam_records(saved)
+    for layer, shapes in (("footprints", book.footprints), ("served_regions", book.served_regions)):
+        frame = _frame(records, [to_wgs84(shape, plane) for shape in shapes], "EPSG:4326")
+        frame[~frame.is_empty].to_file(path, layer=layer, index=False, promote_to_multi=True)
+    mast = shapely.Point(plane.longitude, plane.latitude)
+    _frame([site_record(saved)], [mast], "EPSG:4326").to_file(path, layer="site")
+
+
+def _frame(records: list[Record], shapes: Sequence[BaseGeometry], crs: str) -> "GeoDataFrame":
+    from geopandas import GeoDataFrame
+
+    frame = GeoDataFrame(records, geometry=list(shapes), crs=crs)
+    for column, kind in (("parent", "Int64"), ("rate_mbps", "float64")):  # both may be missing
+        if column in frame:
+            frame[column] = frame[column].astype(kind)
+    return frame

@@ -1,0 +1,94 @@
+"""What every matplotlib figure shares: its axes, its labels and its file."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.figure import Figure
+from matplotlib.path import Path as Outline
+from matplotlib.text import Text
+from shapely.geometry.base import BaseGeometry
+
+from beamtree.errors import InputError
+from beamtree.figures.colours import INK, MUTED
+from beamtree.saved import SavedCodebook
+
+_LARGEST_PT, _SMALLEST_PT = 9.5, 4.5
+_DIGIT_EM = 0.64, 0.73  # a digit's width and height
+
+
+class FittedLabel(Text):
+    """A beam's number, in a circle of ``room`` data units. It shrinks to fit, or is left out."""
+
+    def __init__(self, x: float, y: float, beam: int, *, room: float) -> None:
+        super().__init__(x, y, str(beam), color=INK, ha="center", va="center_baseline", zorder=6)
+        self.set_in_layout(False)
+        self._room = room
+
+    def draw(self, renderer: RendererBase) -> None:
+        (start, _), (end, _) = self.get_transform().transform([(0, 0), (self._room, 0)])
+        room_pt = abs(end - start) / renderer.points_to_pixels(1.0)
+        size_pt = 2 * room_pt / math.hypot(_DIGIT_EM[0] * len(self.get_text()), _DIGIT_EM[1])
+        self.set_fontsize(min(max(0.9 * size_pt, 1), _LARGEST_PT))
+        self.set_alpha(float(0.9 * size_pt >= _SMALLEST_PT))
+        if self.get_alpha():
+            super().draw(renderer)
+
+
+def axes_or_new(ax: Axes | None, size_in: tuple[float, float] = (6.4, 4.4)) -> Axes:
+    """Return the caller's axes, or those of a new pyplot figure, which a notebook then shows."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size_in, layout="constrained").add_subplot()
+
+
+def label_axes(ax: Axes, title: str, x_label: str, y_label: str) -> None:
+    """Give axes their words, and a quiet frame."""
+    set_title(ax, title)
+    ax.set_xlabel(x_label, color=MUTED)
+    ax.set_ylabel(y_label, color=MUTED)
+    ax.tick_params(colors=MUTED, labelsize="small")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color("#a9b4c0")
+
+
+def set_title(ax: Axes, title: str) -> None:
+    """Title axes. Its height is fixed, since matplotlib's search for one is slow."""
+    ax.set_title(title, loc="left", y=1.0, color=INK, fontsize="medium", fontweight="bold")
+
+
+def outline(shape: BaseGeometry) -> Outline:
+    """Return polygons, with their holes, as one path."""
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
+    return Outline.make_compound_path(
+        *(Outline(shapely.get_coordinates(ring), closed=True) for ring in rings)
+    )
+
+
+def check_beam(saved: SavedCodebook, beam: int) -> None:
+    """Refuse a number that is no beam's."""
+    if beam not in range(len(saved.codebook)):
+        raise InputError(f"beam: expected 0 to {len(saved.codebook) - 1}, got {beam!r}")
+
+
+def save(figure: Figure, path: Path, *, dpi: int) -> None:
+    """Write a figure whose text stays text, and whose bytes depend on its contents alone."""
+    options: dict[str, dict[str, Any]] = {
+        ".png": {"pil_kwargs": {"compress_level": 3}},
+        ".svg": {"metadata": {"Date": None}},
+        ".pdf": {"metadata": {"CreationDate": None}},
+    }
+    with (
+        mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "beamtree", "pdf.fonttype": 42}),
+        warnings.catch_warnings(),
+    ):
+        # A site's name may be in a script for which this machine has no font.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(path, dpi=dpi, **options[path.suffix])

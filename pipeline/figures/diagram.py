@@ -1,0 +1,60 @@
+"""The tree of beams."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, PathCollection
+from matplotlib.patches import FancyBboxPatch
+from matplotlib.path import Path as Outline
+
+from beamtree.figures.canvas import FittedLabel, axes_or_new, set_title
+from beamtree.figures.colours import INK, beam_colours
+from beamtree.figures.layout import NODE_RADIUS, tree_layout
+from beamtree.performance import stability
+from beamtree.saved import SavedCodebook
+
+_LINE_COLOUR = "#b9c1ca"
+_LEAST_SPAN = 9  # so that a small tree's nodes are not drawn huge
+_BEZIER = [Outline.MOVETO, *[Outline.CURVE4] * 3]
+
+
+def tree(study: SavedCodebook, ax: Axes | None = None) -> Axes:
+    """Draw the tree from its root on the left, with the busiest path at the offered load in bold."""
+    ax, beams = axes_or_new(ax, (5.5, 5.5)), study.codebook.tree
+    layout = tree_layout(beams, aspect=ax.bbox.width / ax.bbox.height)
+    busiest = set(stability(beams, study.at_offered.loads(1)).bottleneck)
+    bold = [not busiest.isdisjoint(branch.beams) for branch in layout.branches]
+    lines = PathCollection(
+        [Outline(branch.curve, _BEZIER) for branch in layout.branches],
+        facecolors="none",
+        edgecolors=[INK if on_path else _LINE_COLOUR for on_path in bold],
+        linewidths=[1.8 if on_path else 1.0 for on_path in bold],
+    )
+    ax.add_collection(lines, autolim=False)
+    for left, top, width, height in filter(None, (branch.tray for branch in layout.branches)):
+        corner, style = (left + 0.5, top + 0.5), "round,pad=0.47"
+        ax.add_artist(
+            FancyBboxPatch(corner, width - 1, height - 1, style, fc="#f4f6f8", ec=_LINE_COLOUR)
+        )
+    diameters = np.full(len(beams), 2 * NODE_RADIUS)
+    nodes = EllipseCollection(
+        diameters,
+        diameters,
+        0,
+        units="xy",
+        offsets=layout.nodes,
+        offset_transform=ax.transData,
+        facecolors=beam_colours(beams),
+        edgecolors=[INK if beam in busiest else "none" for beam in range(len(beams))],
+        linewidths=1.2,
+        zorder=2,
+    )
+    ax.add_collection(nodes, autolim=False)
+    for beam, (x, y) in enumerate(layout.nodes):
+        ax.add_artist(FittedLabel(x, y, beam, room=NODE_RADIUS))
+    spare_x, spare_y = (max(_LEAST_SPAN - span, 0.2) / 2 for span in (layout.width, layout.height))
+    ax.set_xlim(-spare_x, layout.width + spare_x)
+    ax.set_ylim(layout.height + spare_y, -spare_y)
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+    set_title(ax, "The tree, with its busiest path" if any(bold) else "The tree")
+    return ax

@@ -1,0 +1,83 @@
+"""The numbers behind each curve, for the figures and the report alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamtree.codebook_builder.codebook import Floats
+from beamtree.load_points import LoadPoint
+from beamtree.study import Study
+
+NOBODY = "Nobody is served"
+PATTERN_LABEL = "Degrees right of, or below, the panel's boresight"
+CDF_TITLE = "User throughput across the cell, under PF"
+CDF_LABELS = ("User throughput, Mbit/s", "Share of the served traffic, %")
+CDF_PERCENT = np.arange(101.0)
+LEAST_BLOCKING_PERCENT = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class LoadCurves:
+    """A quantity against the offered load: the cell's mean, and [load, beam]."""
+
+    title: str
+    x_label: str
+    y_label: str
+    loads_mbps: Floats
+    mean: Floats
+    beams: Floats  # NaN for a beam that serves nobody
+    offered_mbps: float
+    edge: Floats | None = None  # the 5th percentile
+    target: float | None = None  # with one, the scale is logarithmic
+
+
+def throughput_curves(study: Study, *, depth_priority: bool) -> LoadCurves:
+    """Return user throughput against elastic load, under one scheduler."""
+    points = study.load_curve
+    shared = [point.priority if depth_priority else point.fair for point in points]
+    return LoadCurves(
+        "Depth priority" if depth_priority else "Proportional fairness (PF)",
+        "Offered load, Mbit/s",
+        "User throughput, Mbit/s",
+        np.array([point.offered_mbps for point in points]),
+        np.array([sharing.mean_throughput_mbps for sharing in shared]),
+        np.array([sharing.throughput_mbps for sharing in shared]),
+        study.scenario.traffic.offered_mbps,
+        edge=None if depth_priority else np.array([p.edge_throughput_mbps for p in points]),
+    )
+
+
+def blocking_curves(study: Study) -> LoadCurves:
+    """Return blocking against streaming load."""
+    points, traffic = study.stream_curve, study.scenario.traffic
+    return LoadCurves(
+        f"Streams of {traffic.stream_rate_mbps:g} Mbit/s",
+        "Offered streaming load, Mbit/s",
+        "Streams blocked, %",
+        np.array([point.offered_mbps for point in points]),
+        100 * np.array([point.mean_blocking for point in points]),
+        100 * np.array([point.blocking for point in points]),
+        traffic.stream_offered_mbps,
+        target=100 * traffic.blocking_target,
+    )
+
+
+def blocking_floor_percent(target_percent: float) -> float:
+    """Return the foot of a logarithmic axis that shows the target."""
+    return min(LEAST_BLOCKING_PERCENT, 10.0 ** float(np.floor(np.log10(target_percent)) - 1))
+
+
+def throughput_quantiles(study: Study, point: LoadPoint) -> Floats:
+    """Return the served users' PF throughput at ``CDF_PERCENT``; nothing if there are none."""
+    coverage = study.coverage
+    peak_mbps = coverage.rates_mbps(
+        coverage.interference(point.service.activity(point.offered_mbps))
+    )
+    weights = coverage.problem.users.traffic
+    served = (peak_mbps > 0) & (weights > 0)
+    if not served.any():
+        return np.empty(0)
+    users_mbps = (peak_mbps * point.fair_fractions[coverage.serving])[served]
+    return np.quantile(
+        users_mbps, CDF_PERCENT / 100, weights=weights[served], method="inverted_cdf"
+    )

@@ -1,0 +1,63 @@
+"""The report's heat maps: a byte for each pixel, which the page colours itself."""
+
+import base64
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+
+from beamtree.codebook_builder.codebook import Floats
+from beamtree.codebook_builder.service import Coverage
+from beamtree.figures.pixels import SIGHT_COLOURS, TITLES, Pixels, layer_values
+from beamtree.load_points import LoadPoint
+from beamtree.propagation.fading import rate_mbps
+from beamtree.study import Study
+
+# A pixel's code is 0 outside the cell, 1 in outage, and otherwise 2 plus its level.
+_OUTAGE, _FIRST_LEVEL, _LEVELS = 1, 2, 254
+
+
+def heat_data(study: Study, loads: Sequence[LoadPoint], pixels_a_side: int) -> dict[str, object]:
+    """Return what ``heat.js`` draws. Among neighbours, each load has a SINR map of its own."""
+    pixels = Pixels.over(study.codebook.footprints[0], pixels_a_side)
+    coverage = Coverage(study.cell.problem_at(pixels.points_m), study.codebook)
+    activities = [load.service.activity(load.offered_mbps) for load in loads]
+    sinr = np.array(
+        [
+            coverage.sinr(coverage.interference(activity))
+            for activity in activities[: None if study.scenario.rings else 1]
+        ]
+    )
+    served = sinr >= coverage.problem.min_sinr
+    codes, levels_db = _quantised(10 * np.log10(np.maximum(sinr, coverage.problem.min_sinr)))
+    layers = {}
+    for name, values in layer_values(study, pixels.points_m).items():
+        layer_codes, levels = _quantised(values)
+        layers[name] = {"codes": _packed(pixels, layer_codes), "levels": _rounded(levels)}
+    return {
+        "bounds": pixels.bounds_m,
+        "shape": pixels.index.shape,
+        "titles": TITLES,
+        "sightColours": SIGHT_COLOURS,
+        "beams": _packed(pixels, coverage.serving.astype(float)),
+        "sinr": [_packed(pixels, row) for row in np.where(served, codes, _OUTAGE)],
+        "sinrLevels": _rounded(levels_db),
+        "rateLevels": _rounded(rate_mbps(study.scenario.radio, 10 ** (levels_db / 10))),
+        "layers": layers,
+    }
+
+
+def _quantised(values: Floats) -> tuple[Floats, Floats]:
+    """Return each value's code, and the value of each level."""
+    low, span = values.min(), np.ptp(values) or 1.0
+    codes = _FIRST_LEVEL + np.rint((values - low) / span * (_LEVELS - 1))
+    return codes, np.linspace(low, low + span, _LEVELS)
+
+
+def _packed(pixels: Pixels, codes: Floats) -> str:
+    image = np.nan_to_num(pixels.image(codes, bleed=True)).astype(np.uint8)
+    return base64.b64encode(zlib.compress(image.tobytes())).decode()
+
+
+def _rounded(values: Floats) -> list[float]:
+    return [float(f"{value:.5g}") for value in values.tolist()]
