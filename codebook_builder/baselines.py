@@ -69,13 +69,13 @@ def _together(grid: DftGrid, in_turn: Schedule) -> tuple[Schedule, tuple[str, ..
         "Its co-scheduled capacity is rough.",
     )
     # Among copies, what is best for each cell can be worse for all than taking turns.
-    best = found if found.seconds < in_turn.seconds else in_turn
+    best = found if 0 < found.seconds < in_turn.seconds else in_turn
     return best, warnings if len(grid) > coscheduling.MOST_BEAMS else ()
 
 
 def _baseline(name: str, grid: DftGrid, schedule: Schedule) -> Baseline:
     if not schedule.seconds:
         return Baseline(name, 0.0, 1.0, len(grid), len(grid))
-    unreached = grid.sinr(schedule.interference) < grid.problem.min_sinr
-    outage = float(grid.problem.users.traffic @ unreached)
-    return Baseline(name, float((1 - outage) / schedule.seconds), outage, len(grid), len(grid))
+    reached = grid.sinr(schedule.interference) >= grid.problem.min_sinr
+    served, outage = (float(grid.problem.users.traffic @ part) for part in (reached, ~reached))
+    return Baseline(name, served / schedule.seconds, min(outage, 1.0), len(grid), len(grid))

@@ -57,7 +57,7 @@ def times(sample: Sample, sets: Sets) -> tuple[Floats, Floats]:
     leaked = np.empty_like(sample.noise)
     for index in range(len(sets)):
         members = np.flatnonzero(sets[index])
-        for beam in members:
+        for beam in map(int, members):
             first, end = sample.starts[beam], sample.starts[beam + 1]
             own = leaked[first:end]
             own[:] = 0
@@ -76,8 +76,8 @@ def improve(sample: Sample, prices: Floats, chosen: Sets, barred: Sets) -> None:
     ``prices`` are for serving all of a beam's traffic. The first pass leaves ``barred`` beams out.
     """
     leaked, members = np.zeros_like(sample.noise), np.flatnonzero(chosen)
-    for beam in members:
-        _add(leaked, sample.leakage[beam], 1)
+    for member in members:
+        _add(leaked, sample.leakage[member], 1)
     worth = _worth(sample, prices, members, leaked, 0, 0)
     for pass_ in range(_PASSES):
         promises = np.zeros(len(prices))

@@ -91,12 +91,16 @@ def coschedule(grid: DftGrid, start: Schedule) -> Schedule:
     # Schedules of nearly equal worth radiate differently, so the steps shrink towards their mix.
     for round_ in range(_SETTLING_ROUNDS):
         change = grid.interference(best.powers) - heard
-        if grid.problem.users.traffic @ (abs(change) / (1 + heard)) < _SETTLED:
-            return Schedule(best.seconds, best.powers, heard)
+        settled = bool(grid.problem.users.traffic @ (abs(change) / (1 + heard)) < _SETTLED)
+        if settled:
+            break
         heard = heard + change / (round_ + 1.5)
         fine = many.under(heard)
         best = _solve(fine, _Columns.of(fine, columns.sets))
-    return Schedule(best.seconds, best.powers, heard, converged=False)
+    # The sample tells what co-scheduling gains. All users tell how much there is to serve.
+    sampled = float(fine.seconds_alone.sum(dtype=float))
+    seconds = best.seconds / (sampled or 1) * grid.seconds(grid.sinr(heard)).sum()
+    return Schedule(float(seconds), best.powers, heard, settled)
 
 
 class _Users:
@@ -132,16 +136,16 @@ class _Users:
 
 def _lattices(grid: DftGrid) -> Sets:
     rows, columns = grid.rows_and_columns
-    sets = np.vstack(
+    sets: Sets = np.vstack(
         [(columns + shift * rows) % step == np.arange(step)[:, None] for step, shift in _LATTICES]
     )
-    return sets[sets.any(axis=1)]
+    return sets.compress(sets.any(axis=1), axis=0)
 
 
 def _offspring(sample: Sample, prices: Floats, parents: Sets, rng: np.random.Generator) -> Sets:
     """Knock a beam or two out of each set, and improve it at slightly different prices."""
     knocked = parents & (rng.random(parents.shape) * parents.sum(axis=1, keepdims=True) < 1.5)
-    sets = parents & ~knocked
+    sets: Sets = parents & ~knocked
     for chosen, barred in zip(sets, knocked, strict=True):
         jitter = rng.lognormal(0, _PRICE_JITTER, len(prices))
         beam_sets.improve(sample, prices * jitter, chosen, barred)
@@ -160,7 +164,7 @@ def _solve(sample: Sample, columns: _Columns) -> _Solution:
     # Service counts in time alone, and an average beam needs 1, so that all figures are near 1.
     unit = alone.mean() or 1
     served = sparse.hstack([sparse.csr_array(speeds * alone / costs).T, sparse.eye_array(beams)])
-    result = optimize.linprog(
+    result = optimize.linprog(  # type: ignore[call-overload]  # the stubs omit sparse matrices
         np.ones(count + beams), -served, -alone / unit, options={"presolve": False}
     )
     shares, prices = result.x, -result.ineqlin.marginals

@@ -10,11 +10,12 @@ from beamtree.codebook_builder.codebook import Floats, Ints
 from beamtree.codebook_builder.directions import DirectionGrid
 from beamtree.codebook_builder.problem import Problem
 from beamtree.propagation.fading import rate_mbps
-from beamtree.propagation.panel import nominal_gain, scattered
+from beamtree.propagation.panel import mean_gain, scattered
 
-_BLOCK_VALUES = 1 << 21
+_BLOCK_VALUES = 1 << 22
 _FAINTEST_GAIN = 1e-9
 _STRIPS_A_BEAM = 6
+_SCOUTS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +41,15 @@ class DftGrid:
         across = users.u * (array.column_spacing * array.columns)
         row, column = np.rint(upward).astype(int), np.rint(across).astype(int)
         nearest = row % array.rows * array.columns + column % array.columns
-        self._keep(np.arange(array.ports), nearest)
+        self._places: Ints = np.arange(array.ports)  # row times columns, plus column
+        self.serving: Ints = nearest
         # Phases are multiples of a turn over these, which fine shifters hold exactly.
         steps = int(np.lcm(array.rows, array.columns))
         self._rounded = bool(array.phase_bits and 2**array.phase_bits % steps)
         if self._rounded:
             gain = self._choose_among_rounded()
         else:
+            self._drop_losers()
             gain = _line_gain(upward - row, array.rows) * _line_gain(across - column, array.columns)
             gain = scattered(array, gain)
         self.gain = np.maximum(gain, _FAINTEST_GAIN)
@@ -80,8 +83,8 @@ class DftGrid:
         heard = np.broadcast_to(outside.interference, self.gain.shape)
         if outside.copies is None:
             return heard
-        coarse = np.tensordot(powers.astype(np.float32), self._coarse_gains, 1)
-        return np.asarray(heard + outside.copies @ self._directions.refine(coarse))
+        coarse = np.tensordot(powers.astype(np.float32), self._coarse_gains, 1).astype(float)
+        return np.asarray(heard + outside.copies.dot(self._directions.refine(coarse)))
 
     def sinr(self, interference: Floats) -> Floats:
         """Return each user's SINR when its beam is the only one on."""
@@ -92,29 +95,28 @@ class DftGrid:
         served = self.problem.users.traffic * (sinr >= self.problem.min_sinr)
         return served / rate_mbps(self.problem.radio, np.maximum(sinr, self.problem.min_sinr))
 
-    def _keep(self, places: Ints, serving: Ints) -> None:
-        wins = np.bincount(serving, minlength=len(places)) > 0
-        self._places: Ints = places[wins]
-        self.serving: Ints = (np.cumsum(wins) - 1)[serving]
+    def _drop_losers(self) -> None:
+        wins = np.bincount(self.serving, minlength=len(self)) > 0
+        self._places, self.serving = self._places[wins], (np.cumsum(wins) - 1)[self.serving]
 
     def _choose_among_rounded(self) -> Floats:
         """Let users choose again, since rounding bends the beams. Return their gains."""
-        self._all_weights = self._weights(slice(None))
         everyone = np.arange(len(self.serving))
+        # Scouts try every beam. The others try the scouts' winners and the unrounded grid's.
+        scouts = np.random.default_rng(0).permutation(everyone)[:_SCOUTS]
+        self._places = np.union1d(self.serving, _strongest(self.gains(scouts)))
         gain = np.empty(len(everyone))
         for block in _blocks(len(everyone), len(self)):
             gains = self._gains(everyone[block])
-            gain[block] = gains.max(axis=0)
-            # One-bit beams come in mirrored twins, between which rounding noise must not choose.
-            self.serving[block] = (gains >= gain[block] * 0.9999).argmax(axis=0)
-        self._keep(self._places, self.serving)
-        self._all_weights = self._weights(slice(None))
+            gain[block], self.serving[block] = gains.max(axis=0), _strongest(gains)
+        self._drop_losers()
         return gain
 
     def _gains(self, users: Ints) -> Floats:
         array, u, v = self.problem.array, self.problem.users.u[users], self.problem.users.v[users]
         if self._rounded:
-            return scattered(array, nominal_gain(array, self._all_weights, u, v))
+            blocks = _blocks(len(self), 2 * array.ports)
+            return np.vstack([mean_gain(array, self._weights(beams), u, v) for beams in blocks])
         rows, columns = self.rows_and_columns
         upward = _line_gains(v * array.row_spacing, array.rows)
         across = _line_gains(u * array.column_spacing, array.columns)
@@ -144,8 +146,13 @@ class DftGrid:
         )
 
 
+def _strongest(gains: NDArray[np.floating]) -> Ints:
+    """Return each user's beam. One-bit beams come in mirrored twins, of which the first wins."""
+    return np.asarray((gains >= 0.9999 * gains.max(axis=0)).argmax(axis=0))
+
+
 def _line_gain(offsets: Floats, ports: int) -> Floats:
-    """Return a line of ports' gain, at offsets from its peak of at most half the ports, in beams."""
+    """Return the gain of a line of ports, so many beams away from its nearest peak."""
     return np.asarray(ports * (np.sinc(offsets) / np.sinc(offsets / ports)) ** 2)
 
 

@@ -1,0 +1,186 @@
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+from beamtree import load_scenario
+from beamtree.cell import Cell
+from beamtree.codebook_builder import coscheduling
+from beamtree.codebook_builder.baselines import grid_baselines
+from beamtree.codebook_builder.problem import Outside
+
+SMALL = {"array.rows": 2, "array.columns": 4, "radio.nakagami_m": "none"}
+
+
+def cell_with(keys):
+    return Cell.load(load_scenario(None, SMALL | keys))
+
+
+def dft_gains(array, u, v):
+    """Every DFT beam's gain, from the definition."""
+    row, column = np.indices((array.rows, array.columns)).reshape(2, -1)
+    turns = np.outer(row, row) / array.rows + np.outer(column, column) / array.columns
+    if array.phase_bits:
+        turns = np.floor(turns * 2**array.phase_bits + 0.5 + 1e-9) / 2**array.phase_bits
+    path = np.outer(row * array.row_spacing, v) + np.outer(column * array.column_spacing, u)
+    gains = abs(np.exp(-2j * np.pi * turns) @ np.exp(2j * np.pi * path)) ** 2 / array.ports
+    kept = np.exp(-(np.radians(array.calibration_error_deg) ** 2))
+    return kept * gains + 1 - kept
+
+
+def brute_force(problem, heard, *, largest):
+    """Return capacity, outage, beams and mean powers, from a programme over every set and user."""
+    users, radio = problem.users, problem.radio
+    gains = dft_gains(problem.array, users.u, users.v)
+    serving, own = (gains > 0.9999 * gains.max(axis=0)).argmax(axis=0), gains.max(axis=0)
+    noise = (1 + heard) / users.snr
+    reached = own / noise >= problem.min_sinr
+    beams = np.unique(serving[reached & (users.traffic > 0)])
+
+    def seconds(sinr):
+        bits = np.minimum(np.log2(1 + sinr), radio.max_spectral_efficiency)
+        return reached * users.traffic / (radio.bandwidth_mhz * bits)
+
+    speeds, energies = [], []
+    for size in range(1, largest + 1):
+        for chosen in map(list, itertools.combinations(beams, size)):
+            sinr = own / (np.maximum(gains[chosen].sum(axis=0) - own, 0) + size * noise)
+            speed, energy = np.zeros((2, len(gains)))
+            for beam in chosen:
+                mine, works = serving == beam, sinr >= problem.min_sinr
+                if within := seconds(sinr)[mine & works].sum():
+                    speed[beam] = 1 / within
+                    energy[beam] = seconds(own / noise)[mine & ~works].sum() / within
+            energy[chosen] += 1 / size
+            speeds.append(speed[beams])
+            energies.append(energy)
+    energies = np.array(energies)  # at full power, a column's energy is its time
+    best = optimize.linprog(energies.sum(axis=1), -np.array(speeds).T, np.full(len(beams), -1e3))
+    outage = users.traffic[~reached].sum()
+    powers = best.x @ energies / best.fun
+    return 1e3 * (1 - outage) / best.fun, outage, len(np.unique(serving)), powers
+
+
+def assert_matches_brute_force(problem):
+    rows, warnings = grid_baselines(problem)
+    assert not warnings
+    for row, largest, tolerance in zip(rows, (1, 12), (1e-4, 0.01), strict=True):
+        capacity, outage, beams, _ = brute_force(
+            problem, problem.outside.interference, largest=largest
+        )
+        assert row.capacity_mbps == pytest.approx(capacity, rel=tolerance)
+        assert row.outage_share == pytest.approx(outage, abs=1e-9)
+        assert row.beams == row.measurements == beams
+    return rows
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"array.rows": 1, "array.columns": 10},
+        {"array.rows": 8, "array.columns": 1, "array.row_spacing": 1.4},
+        {"array.rows": 3, "array.columns": 3, "array.row_spacing": 2.1},
+        {"array.rows": 1, "array.columns": 8, "array.column_spacing": 0.9},
+        {"array.rows": 1, "array.columns": 8, "array.phase_bits": 1},
+        {"array.rows": 2, "array.columns": 5, "array.phase_bits": 2},
+        {"array.rows": 1, "array.columns": 8, "array.calibration_error_deg": 25},
+        {"array.rows": 1, "array.columns": 8, "radio.min_sinr_db": 8},
+        {"array.rows": 1, "array.columns": 8, "radio.extra_loss_db": 55},
+        {"array.rows": 1, "array.columns": 1},
+    ],
+    ids=str,
+)
+def test_the_grid_matches_a_programme_over_all_subsets(keys):
+    assert_matches_brute_force(cell_with(keys).sample(5000))
+
+
+def test_uneven_traffic_and_a_real_networks_interference_count():
+    problem = cell_with({"array.rows": 1, "array.columns": 8}).sample(5000)
+    east_m = problem.users.points_m[:, 0]
+    traffic = np.exp(east_m / 50) * (east_m > -60)
+    users = replace(problem.users, traffic=traffic / traffic.sum())
+    outside = Outside(interference=users.snr * np.exp(east_m / 40))
+    in_turn, together = assert_matches_brute_force(replace(problem, users=users, outside=outside))
+    assert together.outage_share == in_turn.outage_share > 0.01
+
+
+def test_a_higher_threshold_that_all_meet_alone_costs_capacity_and_drops_nobody():
+    keys = {"array.rows": 8, "array.columns": 8}
+    lenient, strict = (
+        grid_baselines(cell_with(keys | {"radio.min_sinr_db": db}).sample(8000))[0][1]
+        for db in (-6, 12)
+    )
+    assert strict.outage_share == 0
+    assert strict.capacity_mbps < 0.9 * lenient.capacity_mbps
+
+
+def test_among_rings_each_row_finds_its_own_fixed_point():
+    cell = cell_with({"array.rows": 1, "array.columns": 6, "neighbours.rings": 1})
+    problem = cell.sample(4000)
+    links = cell.neighbour_links(problem.users.points_m)
+    from_copies = sum(dft_gains(problem.array, one.u, one.v) * one.snr for one in links)
+    rows, warnings = grid_baselines(problem)
+    assert not warnings
+    for row, largest in zip(rows, (1, 6), strict=True):
+        powers = np.full(6, 1 / 6)
+        for _ in range(8):
+            capacity, _, _, needed = brute_force(problem, powers @ from_copies, largest=largest)
+            powers = (powers + 2 * needed) / 3
+        assert row.capacity_mbps == pytest.approx(capacity, rel=0.015)
+
+
+def test_a_failure_to_converge_is_reported(monkeypatch):
+    monkeypatch.setattr(coscheduling, "_SETTLED", 0)
+    _, warnings = grid_baselines(cell_with({"neighbours.rings": 1}).sample(2000))
+    assert ["co-scheduled" in text and "not converge" in text for text in warnings] == [True]
+
+
+@pytest.mark.parametrize("rings", [0, 1])
+def test_a_cell_wholly_in_outage_carries_nothing(rings):
+    problem = cell_with({"radio.extra_loss_db": 200, "neighbours.rings": rings}).sample(500)
+    assert [(row.capacity_mbps, row.outage_share) for row in grid_baselines(problem)[0]] == [
+        (0, 1)
+    ] * 2
+
+
+def test_the_ideal_model_has_every_beam_on_and_says_so():
+    problem = cell_with({"radio.rate_model": "ideal", "radio.power_dbm": 90}).sample(3000)
+    (_, together), warnings = grid_baselines(problem)
+    serving = dft_gains(problem.array, problem.users.u, problem.users.v).argmax(axis=0)
+    assert together.capacity_mbps == pytest.approx(740 * 3000 / np.bincount(serving).max())
+    assert "ideal" in warnings[0]
+
+
+def test_the_same_problem_gives_the_same_rows():
+    problem = cell_with({"array.rows": 8, "array.columns": 8}).sample(4000)
+    assert grid_baselines(problem) == grid_baselines(problem)
+
+
+@pytest.mark.parametrize(
+    ("name", "reference_mbps"),
+    [
+        ("8x8", 1520),
+        ("16x8_indoor", 2450),
+        ("16x16", 3550),
+        ("16x16_neighbours", 1540),
+        ("16x8_indoor_neighbours", 1530),
+    ],
+)
+def test_the_reference_capacities_are_reached(shared, name, reference_mbps):
+    scenario = load_scenario(shared / "scenarios" / f"hexagon_{name}.toml")
+    rows, warnings = grid_baselines(Cell.load(scenario).sample(40_000))
+    assert [row.name for row in rows] == ["DFT grid, one beam at a time", "DFT grid, co-scheduled"]
+    assert rows[1].capacity_mbps == pytest.approx(reference_mbps, rel=0.03)
+    assert not warnings
+
+
+def test_serving_a_vanishing_share_of_the_traffic_gives_the_rate_of_those_served():
+    problem = cell_with({"radio.power_dbm": 90}).sample(3000)
+    near = problem.users.points_m[:, 1] < 150
+    traffic = np.where(near, 1e-25, 1 / np.count_nonzero(~near))
+    users = replace(problem.users, traffic=traffic, snr=np.where(near, problem.users.snr, 1e-9))
+    (in_turn, _), _ = grid_baselines(replace(problem, users=users))
+    assert (in_turn.capacity_mbps, in_turn.outage_share) == pytest.approx((740, 1))
