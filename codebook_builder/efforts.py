@@ -10,7 +10,7 @@ Effort = Literal["fast", "normal", "best"]
 
 @dataclass(frozen=True)
 class Budget:
-    """The sizes of a design's stages."""
+    """The sizes of a design's stages. A cell with few possible trees gets fewer tries."""
 
     users: int  # sample points, on which every figure is computed
     contour_nodes: int  # along a side of the grid on which footprints are traced
@@ -18,12 +18,15 @@ class Budget:
     regrowths: int  # tries at replacing part of a good tree
     finalists: int
     polish_steps: int
+    polish_rows: float  # the size of the polish's batches, in those of the search
 
 
 _BUDGETS = {
-    "fast": Budget(40_000, 220, seedlings=7, regrowths=0, finalists=1, polish_steps=600),
-    "normal": Budget(120_000, 400, seedlings=20, regrowths=20, finalists=1, polish_steps=1500),
-    "best": Budget(240_000, 560, seedlings=80, regrowths=160, finalists=3, polish_steps=4000),
+    "fast": Budget(40_000, 200, 8, regrowths=0, finalists=1, polish_steps=500, polish_rows=1.5),
+    "normal": Budget(
+        120_000, 400, 52, regrowths=44, finalists=2, polish_steps=700, polish_rows=2.5
+    ),
+    "best": Budget(240_000, 560, 240, regrowths=260, finalists=4, polish_steps=2500, polish_rows=4),
 }
 
 

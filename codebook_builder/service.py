@@ -40,7 +40,7 @@ class Service:
     @property
     def capacity_mbps(self) -> float:
         """The traffic carried at saturation. Read it beside the outage, which can raise it."""
-        return self.saturation_mbps * (1 - self.outage_share)
+        return self.saturation_mbps * float(self.traffic_shares.sum())
 
     def loads(self, offered_mbps: float) -> Floats:
         """Return the share of the time that each beam needs."""

@@ -44,7 +44,8 @@ class Batches:
     users: Ints
     traffic: Singles
     area: Singles
-    copies: sparse.csr_array | None  # the problem's, for these users in order
+    noise: Singles  # with the fixed interference, over one port's signal
+    copies: sparse.csr_array | None  # takes the copies' pattern to more of that noise
 
     def __len__(self) -> int:
         return len(self.directions)
@@ -81,11 +82,15 @@ def make_batches(problem: Problem, space: Beamspace, *, count: int, rows: int) -
         for batch in picked
     ]
     scale = 1 / (chance[picked] * rows * ROW)
-    copies = problem.outside.copies
+    noise, copies = (1 + problem.outside.interference) / users.snr, problem.outside.copies
+    if copies is not None:
+        copies = copies[picked.ravel()]
+        copies.data /= np.repeat(users.snr[picked].ravel(), np.diff(copies.indptr))
     return Batches(
         directions,
         picked,
         np.ascontiguousarray(traffic[picked] * scale, np.float32),
         np.ascontiguousarray(users.area[picked] * scale, np.float32),
-        None if copies is None else copies[picked.ravel()],
+        np.ascontiguousarray(noise[picked], np.float32),
+        copies,
     )

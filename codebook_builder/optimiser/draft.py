@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from beamtree.codebook_builder.codebook import Floats, Ints
+from beamtree.codebook_builder.codebook import Beams, Floats, Ints, loudest
 from beamtree.propagation.panel import mode_patterns, to_modes
 from beamtree.propagation.settings import ArraySettings
 
@@ -60,6 +60,16 @@ class Draft:
     parents: Ints
     amplitudes: Singles
     logits: Floats
+
+    @classmethod
+    def of(cls, space: Beamspace, beams: Beams) -> "Draft":
+        """Return a draft of these beams, with their powers a little below the panel's limit."""
+        needs, budgets = loudest(beams.parents, beams.power_shares) + 1e-9, np.ones(len(beams))
+        for beam, parent in enumerate(beams.parents[1:], 1):
+            budgets[beam] = budgets[parent] * needs[beam] / needs[beams.parents == parent].sum()
+        used = np.clip(0.95 * beams.power_shares / budgets, 1e-9, 0.95)
+        amplitudes = space.from_ports(beams.weights.swapaxes(0, 1).astype(np.complex64))
+        return cls(beams.parents, amplitudes, np.log([needs, used / (1 - used)]))
 
     def __len__(self) -> int:
         return len(self.parents)

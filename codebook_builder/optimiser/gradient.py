@@ -53,6 +53,8 @@ class Model:
         self._coarse = Directions(
             self.space.upward(v / array.row_spacing).T, self.space.across(u / array.column_spacing)
         )
+        prices = problem.outside.prices
+        self.prices = None if prices is None else self.grid.coarsen(prices)
         self._coherence = coherence(array)
         self._work = kernel.workspace(MAX_BEAMS)
         self._rules = kernel.Rules(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 
 from beamtree.codebook_builder.codebook import Floats, Ints
@@ -14,10 +15,15 @@ from beamtree.codebook_builder.optimiser.gradient import Model
 from beamtree.codebook_builder.optimiser.hardware import realise
 
 Shape: TypeAlias = tuple["Shape", ...]  # a beam is the tuple of its children
-U = dict(reg=0.05, chirp=0.0, noise=0.15, angles=4, seam=0.5, level=1.0, im=0.05, jit=0.0)
 
 _POINTS = 4096
 _FEWEST_POINTS = 8
+_RIDGE = 0.03
+_FIRST_LEVEL = 2.5  # the logit of a new beam's share of its budget
+_CUT_ANGLES = np.arange(8) * np.pi / 4
+_SEAM_BEAMWIDTHS = 0.5
+_WHIM = 0.07  # how much worse a cut may look, in nepers, and still be tried
+_ALIKE = 0.4  # the chance that siblings all get the same subtree
 
 
 class Sower:
@@ -31,18 +37,17 @@ class Sower:
         picked = np.searchsorted(np.cumsum(chance), (np.arange(_POINTS) + 0.5) / _POINTS)
         self._u, self._v = users.u[picked], users.v[picked]
         self._traffic = traffic[picked] / chance[picked] + 1e-6
-        # In beamwidths. An axis with a single port resolves nothing.
         self._places = np.column_stack(
             [
-                self._u * array.column_spacing * np.sqrt(array.columns**2 - 1),
-                self._v * array.row_spacing * np.sqrt(array.rows**2 - 1),
+                _beamwidths(self._u * array.column_spacing, array.columns),
+                _beamwidths(self._v * array.row_spacing, array.rows),
             ]
         )
         patterns = model.space.upward(self._v)[:, None] * model.space.across(self._u)
         self._patterns = patterns.reshape(array.ports, -1)
         gram = self._patterns @ self._patterns.T / _POINTS
-        self._gram = linalg.cho_factor(gram + U["reg"] * np.eye(array.ports, dtype=np.float32))
-        self._spread = array.phase_only or array.port_headroom_db is not None
+        self._gram = linalg.cho_factor(gram + _RIDGE * np.eye(array.ports, dtype=np.float32))
+        self._chirp = 0.7 if array.phase_only or array.port_headroom_db is not None else 0.4
 
     def resolvable_parts(self) -> float:
         """Return about how many beamwidths the traffic fills."""
@@ -53,17 +58,31 @@ class Sower:
     def tree(self, leaves: int) -> Draft:
         """Return a new draft with about this many leaves."""
         everyone = np.arange(_POINTS)
-        root = Draft(np.array([-1]), self._fit([everyone]), np.array([[0], [U["level"]]], float))
+        root = Draft(np.array([-1]), self._fit([everyone]), np.array([[0], [_FIRST_LEVEL]], float))
         return self._graft(root, 0, everyone, leaves)
 
     def regrow(self, draft: Draft, beam: int, leaves: int) -> Draft:
         """Return the draft with new descendants for one beam."""
-        problem, path = self._model.problem, draft.paths[beam] > 0
-        beams = realise(self._model.space, draft, full_power=False)
-        inside = (margins_db(problem, beams, self._u, self._v)[:, path][:, 1:] > 0).all(axis=(0, 1))
+        inside = np.flatnonzero(self._footprints(draft)[beam])
         kept = draft.paths[:, beam] == 0
         kept[beam] = True
-        return self._graft(draft.keeping(kept), kept[:beam].sum(), np.flatnonzero(inside), leaves)
+        return self._graft(draft.keeping(kept), int(kept[:beam].sum()), inside, leaves)
+
+    def bud(self, draft: Draft, beam: int) -> Draft:
+        """Return the draft with one more child for a beam, where its other children are faint."""
+        inside = self._footprints(draft)
+        served = np.flatnonzero(inside[beam] & ~inside[draft.parents == beam].any(axis=0))
+        if len(served) < _FEWEST_POINTS:
+            return draft
+        centre = self._places[self._rng.choice(served)]
+        near = ((self._places - centre) ** 2).sum(axis=1) < 0.25
+        part = np.flatnonzero(near & inside[beam])
+        return self._joined(draft, [beam], [part], draft.logits[0, draft.parents == beam].min() - 1)
+
+    def _footprints(self, draft: Draft) -> NDArray[np.bool_]:
+        beams = realise(self._model.space, draft, full_power=False)
+        outside = margins_db(self._model.problem, beams, self._u, self._v).min(axis=0) < 0
+        return np.asarray(draft.paths[:, 1:] @ outside[1:] == 0)
 
     def _graft(self, draft: Draft, beam: int, points: Ints, leaves: int) -> Draft:
         limits = self._model.problem.limits
@@ -73,29 +92,33 @@ class Sower:
         )
         while _size(shape := self._shape(leaves, levels)) - 1 > room:
             leaves -= self._rng.random() < 0.3
-        parents, parts = draft.parents.tolist(), []
+        parents: list[int] = []
+        parts: list[Ints] = []
         waiting = [(beam, shape, points)]
         for parent, children, region in waiting:
             for child, part in self._divide(children, region):
                 if len(part) >= _FEWEST_POINTS:
-                    waiting.append((len(parents), child, part))
+                    waiting.append((len(draft) + len(parents), child, part))
                     parents.append(parent)
                     parts.append(part)
-        if not parts:
-            return draft
+        return self._joined(draft, parents, parts, 0.0) if parts else draft
+
+    def _joined(self, draft: Draft, parents: list[int], parts: list[Ints], split: float) -> Draft:
         halves = zip(
             np.split(draft.amplitudes, 2, 1), np.split(self._fit(parts), 2, 1), strict=True
         )
         amplitudes = np.concatenate([part for half in halves for part in half], axis=1)
-        logits = np.hstack([draft.logits, np.tile([[0], [U["level"]]], len(parts))])
-        return Draft(np.array(parents), amplitudes, logits)
+        logits = np.hstack([draft.logits, np.tile([[split], [_FIRST_LEVEL]], len(parts))])
+        return Draft(np.append(draft.parents, parents), amplitudes, logits)
 
     def _shape(self, leaves: int, levels: int) -> Shape:
-        """Draw a tree. Few children near the root, whose seams load every path."""
+        """Draw a tree that branches about evenly at every level."""
         if leaves < 2 or levels < 1:
             return ()
-        even = leaves ** (1 / levels) * np.exp(self._rng.normal(-0.1, 0.2))
+        even = leaves ** (1 / levels) * self._rng.lognormal(0, 0.2)
         children = leaves if levels == 1 else int(np.clip(round(even), 2, leaves))
+        if self._rng.random() < _ALIKE:
+            return (self._shape(round(leaves / children), levels - 1),) * children
         shares = self._rng.permutation([(leaves + child) // children for child in range(children)])
         return tuple(self._shape(int(share), levels - 1) for share in shares)
 
@@ -106,16 +129,11 @@ class Sower:
             return
         split = (len(children) + self._rng.integers(2)) // 2
         share = sum(map(_leaves, children[:split])) / sum(map(_leaves, children))
-        angles = 2 * np.pi * np.arange(U["angles"]) / U["angles"] + U["jit"] * self._rng.normal(
-            size=U["angles"]
-        )
-        along, traffic = (
-            self._places[points] @ [np.cos(angles), np.sin(angles)],
-            self._traffic[points],
-        )
+        along = self._places[points] @ [np.cos(_CUT_ANGLES), np.sin(_CUT_ANGLES)]
+        traffic = self._traffic[points]
         along -= np.quantile(along, share, axis=0, weights=traffic, method="inverted_cdf")
-        seams = traffic @ np.exp(-((along / U["seam"]) ** 2))
-        first = along[:, np.argmin(seams * self._rng.lognormal(0, U["noise"], len(seams)))] <= 0
+        seams = traffic @ np.exp(-((along / _SEAM_BEAMWIDTHS) ** 2))
+        first = along[:, np.argmin(seams * self._rng.lognormal(0, _WHIM, len(seams)))] <= 0
         yield from self._divide(children[:split], points[first])
         yield from self._divide(children[split:], points[~first])
 
@@ -123,15 +141,23 @@ class Sower:
         """Return, by regularised least squares, beams that are flat on these points only."""
         targets = np.zeros((_POINTS, 2, len(parts)), np.float32)
         for beam, part in enumerate(parts):
-            phase = (0.7 if self._spread else U["chirp"]) * _chirp(self._places[part])
+            phase = self._chirp * _chirp(self._places[part])
             targets[part, :, beam] = np.column_stack([np.cos(phase), np.sin(phase)])
         array = self._model.problem.array
         fitted = linalg.cho_solve(self._gram, self._patterns @ targets.reshape(_POINTS, -1))
         amplitudes = fitted.reshape(array.rows, array.columns, -1).swapaxes(1, 2)
         amplitudes = amplitudes / np.sqrt(dot_by_beam(amplitudes, amplitudes))
         # A purely real field is a saddle point, which a little noise leaves.
-        amplitudes += self._rng.normal(0, U["im"] / np.sqrt(array.ports), amplitudes.shape)
+        amplitudes += self._rng.normal(0, 0.05 / np.sqrt(array.ports), amplitudes.shape)
         return np.ascontiguousarray(amplitudes, np.float32)
+
+
+def _beamwidths(periods: Floats, ports: int) -> Floats:
+    """Return places along one axis, as the array tells them apart: grating lobes fall together."""
+    if np.ptp(periods) > 1:
+        counts, edges = np.histogram(periods % 1, 32, (0, 1))
+        periods = (periods - edges[np.argmin(counts)]) % 1
+    return np.asarray(periods * np.sqrt(ports**2 - 1))
 
 
 def _chirp(places: Floats) -> Floats:
