@@ -1,5 +1,6 @@
 """Which sector is heard best, over one mast's share of the map."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,11 +8,14 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
+from beamtree.data.layers import Geometries
 from beamtree.network.sources import Source, polar_points
 from beamtree.propagation.link import Floats
 from beamtree.surroundings.layers import reach_m
 
 Labels = NDArray[np.intp]
+
+RIM_CORNERS = 120
 
 _BEARINGS, _RANGES, _HALVINGS = 120, 48, 8
 _TIE = 1e-4  # in nepers: too little to matter unless two signals are the same
@@ -26,12 +30,16 @@ class Contest:
     max_range_m: float
 
     def __call__(self) -> list[tuple[int, BaseGeometry]]:
-        """Return polygons that fill the tile, each with its winner's place among the rivals."""
-        lines = shapely.union_all([self.tile.boundary, self._borders()])
+        """Return shapes that fill the tile, each with its winner's place among the rivals."""
+        # The ends of the other masts' ranges cut faces too, so that the limit holds exactly.
+        rim = self.max_range_m * np.exp(2j * np.pi * np.arange(RIM_CORNERS) / RIM_CORNERS)
+        rims = {one.mast_m: one.mast_m + rim / one.turn for one in self.rivals if one.mast_m}
+        rings = [shapely.LinearRing(np.c_[ring.real, ring.imag]) for ring in rims.values()]
+        lines = shapely.union_all([self.tile.boundary, self._borders(), *rings])
         faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
         points_m = shapely.get_coordinates(shapely.point_on_surface(faces))
         inside = shapely.contains_xy(self.tile, *points_m.T)
-        return list(zip(self.winners(points_m[inside]).tolist(), faces[inside], strict=True))
+        return list(joined(self.winners(points_m[inside]), faces[inside]).items())
 
     def winners(self, points_m: Floats) -> Labels:
         """Return the rival in range whose single port is loudest at each point."""
@@ -48,7 +56,7 @@ class Contest:
         return np.asarray(scores.argmax(axis=0))
 
     def _borders(self) -> BaseGeometry:
-        """Return the borders, by bisecting each side of a polar mesh on which the winner changes."""
+        """Return the borders, by bisecting the sides of a polar mesh where the winner changes."""
         ranges_m = 1.02 * reach_m(self.tile) * np.linspace(0, 1, _RANGES) ** 1.5
         # The offset keeps rays off the round bearings on which sectors tie.
         mesh_m = polar_points((np.arange(_BEARINGS) + 0.37) / _BEARINGS, ranges_m)
@@ -73,3 +81,11 @@ class Contest:
         quad, side = np.nonzero(~np.isnan(quads_m[..., 0]))
         spokes_m = np.stack([quads_m[quad, side], np.nanmean(quads_m[quad], axis=1)], axis=1)
         return shapely.MultiLineString(spokes_m.tolist())
+
+
+def joined(labels: Labels, shapes: Geometries) -> dict[int, BaseGeometry]:
+    """Return the union of each label's shapes. A negative label is nobody's."""
+    groups = defaultdict(list)
+    for label, shape in zip(labels.tolist(), shapes, strict=True):
+        groups[label].append(shape)
+    return {label: shapely.union_all(groups[label]) for label in sorted(groups) if label >= 0}

@@ -13,7 +13,7 @@ from shapely.geometry.base import BaseGeometry
 from beamtree.cell import Cell, load_todays_antenna
 from beamtree.errors import InputError
 from beamtree.geometry.contours import polygons_of
-from beamtree.geometry.settings import CellSettings, SiteSettings
+from beamtree.geometry.settings import SiteSettings
 from beamtree.network.interference import Interference
 from beamtree.network.layout import Layout, Mount, moved
 from beamtree.network.results import CellResult
@@ -89,7 +89,9 @@ class Cells:
             traffic["background_share"] = max(1 - self._counts[number] / self._total(number), 0.0)
         else:  # the layer has nothing here, so the design is for even traffic
             traffic |= {"file": None, "column": None}
-            layers = replace(layers, traffic=None, background_per_m2=1.0)
+            missed = f"{shared.traffic.file}: "
+            others = tuple(text for text in layers.warnings if not text.startswith(missed))
+            layers = replace(layers, traffic=None, background_per_m2=1.0, warnings=others)
         site = SiteSettings(
             name=sector.id[:_LONGEST_NAME],
             longitude=sector.longitude,
@@ -100,9 +102,9 @@ class Cells:
         )
         tables = {
             "site": site,
-            "cell": CellSettings(shape="file", min_distance_m=shared.cell.min_distance_m),
+            "cell": shared.cell.model_copy(update={"shape": "file", "file": None, "crs": None}),
             "traffic": shared.traffic.model_copy(update=traffic),
-            "neighbours": NeighbourSettings(network=True),
+            "neighbours": NeighbourSettings(rings=0, network=True),
             "buildings": shared.buildings if layers.buildings else None,
             "terrain": shared.terrain if layers.terrain else None,
         }

@@ -48,8 +48,8 @@ def finish(
 def unplanned(sector: Sector, status: Status, reason: str | None) -> CellResult:
     """Return the row of a sector that has no figures."""
     return CellResult(
-        sector.id,
-        status,
+        id=sector.id,
+        status=status,
         longitude=sector.longitude,
         latitude=sector.latitude,
         height_m=sector.height_m,

@@ -53,7 +53,7 @@ class Layout:
 
     def nearest(self, point_m: Floats, count: int, within_m: float) -> list[int]:
         """Return the ``count`` sectors nearest to a point of the map, and any that tie."""
-        farthest_m = self.index.query(point_m, [min(count, len(self.sectors))])[0][0]
+        farthest_m = np.max(self.index.query(point_m, min(count, len(self.sectors)))[0])
         return sorted(self.index.query_ball_point(point_m, min(farthest_m + 0.1, within_m)))
 
     def sources(self, sectors: Iterable[int], host: SitePlane) -> tuple[Source, ...]:

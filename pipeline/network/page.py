@@ -1,5 +1,6 @@
 """The network's report: one self-contained page whose map leads to each cell's own."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -52,8 +53,7 @@ def render_network(
     templates = shared.overlay(loader=ChoiceLoader([PackageLoader(__package__), shared.loader]))
     served = cells.numbered(network.cells)
     masts_m = layout.masts_m[[number for number, _ in served]]
-    shapes = [*cells.regions.values(), *shapely.points(masts_m)]
-    bounds = shapely.total_bounds(shapes).tolist()
+    bounds = shapely.total_bounds([*cells.regions.values(), shapely.MultiPoint(masts_m)]).tolist()
 
     def link(cell: CellResult) -> str | None:
         return quote(f"{cell.folder}/{PAGE_NAME}") if cell.folder and cell_reports else None
@@ -61,11 +61,11 @@ def render_network(
     def drawn(number: int) -> dict[str, object]:
         region = cells.regions[number]
         circle = shapely.maximum_inscribed_circle(region, np.sqrt(region.area) / 30)
-        x, y = circle.coords[0]
+        (x, y), edge_m = shapely.get_coordinates(circle)
         return {
             "path": svg_path(region, tolerance_m=np.sqrt(region.area) / 1000),
             "label_at": f"{x:.0f} {-y:.0f}",
-            "room_m": round(0.7 * circle.length),
+            "room_m": round(0.7 * math.dist((x, y), edge_m)),
             "mast_at": "{:.1f} {:.1f}".format(*layout.masts_m[number] * (1, -1)),
         }
 

@@ -1,7 +1,7 @@
 """The map cut into cells, with no gaps or overlaps.
 
 Each mast decides the tile that is nearer to it than to any other. The tiles' pieces are then
-sewn together along shared vertices, and specks go to a neighbour.
+sewn together.
 """
 
 import os
@@ -16,15 +16,12 @@ from beamtree.data.gis import Window
 from beamtree.data.layers import Geometries, read_features
 from beamtree.errors import InputError
 from beamtree.geometry.contours import polygons_of
-from beamtree.network.best_server import Contest, Labels
+from beamtree.network.best_server import RIM_CORNERS, Contest
 from beamtree.network.layout import Layout, moved
+from beamtree.network.tidying import farthest_m, tidy_cells
 from beamtree.network.workers import Workers
 
 _RIVALS = 24  # the sectors nearest to a tile, besides those of the tiles that it touches
-_GRID_M = 0.01
-_SIMPLIFY_M = 1.0
-_SMALLEST_M2, _NARROWEST_M = 100.0, 5.0
-_LEAST_SHARE = 0.1  # of its sector's largest part, for an island to stay
 
 
 def read_boundary(
@@ -85,9 +82,7 @@ def partition(
     if not pieces:
         return {}
     labels, shapes = zip(*pieces, strict=True)
-    cells = _without_specks(_sewn(np.array(labels), np.array(shapes)), layout, max_range_m)
-    tidy = shapely.coverage_simplify(list(cells.values()), _SIMPLIFY_M, simplify_boundary=False)
-    return dict(zip(cells, shapely.normalize(tidy), strict=True))
+    return tidy_cells(np.array(labels), np.array(shapes), layout.masts_m, max_range_m)
 
 
 def _tiles(
@@ -106,7 +101,7 @@ def _tiles(
     keep_out = shapely.STRtree([disc(mast, min_distance_m, 48) for mast in masts])
     tiles = []
     for mast in masts:
-        tile, here_m = disc(mast, max_range_m, 120), layout.masts_m[mast]
+        tile, here_m = disc(mast, max_range_m, RIM_CORNERS), layout.masts_m[mast]
         reach_m = farthest_m(tile, here_m)
         others_m = layout.masts_m[layout.index.query_ball_point(here_m, 2 * reach_m)] - here_m
         for step in sorted(set(others_m @ (1, 1j)) - {0}, key=lambda z: (abs(z), z.real, z.imag)):
@@ -117,58 +112,3 @@ def _tiles(
         tile = tile.difference(shapely.union_all(keep_out.geometries[keep_out.query(tile)]))
         tiles.append(polygons_of(tile if boundary is None else tile.intersection(boundary), 1e-3))
     return np.array(tiles)
-
-
-def farthest_m(shape: BaseGeometry, point_m: np.ndarray) -> float:
-    """Return the distance from a point to a shape's farthest corner."""
-    return float(np.hypot(*(shapely.get_coordinates(shape) - point_m).T).max())
-
-
-def _sewn(labels: Labels, pieces: Geometries) -> dict[int, BaseGeometry]:
-    """Join each sector's pieces, so that neighbours have the very same vertices on a border."""
-    lines = shapely.union_all(shapely.boundary(pieces), grid_size=_GRID_M)
-    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
-    face, piece = shapely.STRtree(pieces).query_nearest(
-        shapely.point_on_surface(faces), max_distance=3 * _GRID_M, all_matches=False
-    )
-    return _joined(labels[piece], faces[face])
-
-
-def _joined(labels: Labels, shapes: Geometries) -> dict[int, BaseGeometry]:
-    groups = defaultdict(list)
-    for label, shape in zip(labels.tolist(), shapes, strict=True):
-        groups[label].append(shape)
-    return {label: shapely.union_all(groups[label]) for label in sorted(groups) if label >= 0}
-
-
-def _without_specks(
-    cells: dict[int, BaseGeometry], layout: Layout, max_range_m: float
-) -> dict[int, BaseGeometry]:
-    """Give each small or thin part to the sound neighbour in range that borders it most."""
-    while cells:
-        parts, owner = shapely.get_parts(list(cells.values()), return_index=True)
-        labels, areas_m2 = np.array(list(cells))[owner], shapely.area(parts)
-        largest_m2 = np.zeros(len(cells))
-        np.maximum.at(largest_m2, owner, areas_m2)
-        crumb = (areas_m2 < _SMALLEST_M2) | (2 * areas_m2 < _NARROWEST_M * shapely.length(parts))
-        speck = crumb | (areas_m2 < _LEAST_SHARE * largest_m2[owner])
-        index, heirs, stranded = shapely.STRtree(parts), labels.copy(), []
-        for part in np.flatnonzero(speck):
-            borders_m = {
-                other: parts[part].intersection(parts[other]).length
-                for other in sorted(index.query(parts[part], "intersects"))
-                if not speck[other]
-                and (
-                    crumb[part]  # better a few metres beyond the range than a gap
-                    or farthest_m(parts[part], layout.masts_m[labels[other]]) <= 1.001 * max_range_m
-                )
-            }
-            if any(borders_m.values()):
-                heirs[part] = labels[max(borders_m, key=borders_m.__getitem__)]
-            elif crumb[part]:
-                stranded.append(part)
-        if (heirs == labels).all():
-            heirs[stranded] = -1
-            return _joined(heirs, parts)
-        cells = _joined(heirs, parts)
-    return cells

@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -32,6 +33,7 @@ from beamtree.scenario import Scenario
 from beamtree.scenario_file import Source, load_scenario
 
 MAX_SECTORS, MAX_ROUNDS, MAX_WORKERS = 20_000, 20, 512
+_USERS_SHARE = 0.4  # of a single cell's sample points, since each must hear all its neighbours
 
 
 def plan_network(
@@ -68,6 +70,7 @@ def plan_network(
         progress: Called with the stage's name and the fraction of it that is done.
     """
     budget, chosen, out = budget_for(effort), load_scenario(scenario, overrides), Path(out)
+    budget = replace(budget, users=round(_USERS_SHARE * budget.users))
     site_list = sites if isinstance(sites, SiteList) else read_sites(sites)
     complete = complete_sectors(
         site_list.sectors,

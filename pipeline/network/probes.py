@@ -98,7 +98,7 @@ class Probes:
         return float(paths.max() * np.exp(OUTAGE_FINE * outage)), per_neper * sinr * self.slope
 
     def _sinr(self, interference: Floats) -> Floats:
-        return 1 / (self.alone + self.slope * interference)
+        return np.asarray(1 / (self.alone + self.slope * interference))
 
     def _by_beam(self, values: Floats) -> Floats:
         return np.bincount(self.serving, values, len(self.tree)).astype(float)

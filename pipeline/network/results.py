@@ -12,7 +12,7 @@ from beamtree.network.loads import State
 Status = Literal["ok", "overloaded", "no coverage", "no traffic", "no area", "left out", "failed"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CellResult:
     """One sector, with the others at the network's offered load. What does not apply is None.
 
@@ -29,8 +29,8 @@ class CellResult:
     outage_share: float | None = None
     beams: int | None = None
     area_km2: float | None = None
-    longitude: float | None = None
-    latitude: float | None = None
+    longitude: float
+    latitude: float
     height_m: float | None = None
     azimuth_deg: float | None = None
     downtilt_deg: float | None = None

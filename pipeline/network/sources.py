@@ -72,8 +72,9 @@ class View:
     def _closed(self) -> NDArray[np.float32]:
         table = self.table.astype(np.float32)
         if self.blurred:
-            modes = "nearest", "wrap", "nearest"
-            table[1:] = ndimage.gaussian_filter(table[1:], (0, *_BLUR_STEPS), mode=modes)
+            table[1:] = ndimage.gaussian_filter(
+                table[1:], (0, *_BLUR_STEPS), mode=("nearest", "wrap", "nearest")
+            )
         return np.concatenate([table, table[:, :1]], axis=1)
 
 

@@ -10,16 +10,14 @@ from concurrent import futures
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 from importlib.metadata import version
-from typing import TYPE_CHECKING, TypeVar
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from beamtree.errors import InputError
 from beamtree.planning import Progress
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 Key = TypeVar("Key")
 Result = TypeVar("Result")
@@ -185,15 +183,16 @@ def start_workers(count: int, scheduler: str | None, progress: Progress) -> Iter
         workers.close()
 
 
-def _connect(address: str) -> "Client":
+def _connect(address: str) -> Any:
+    """Return a Dask client, most of whose methods have no types."""
     try:
-        from distributed import Client
+        distributed = import_module("distributed")
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'beamtree[cluster]'") from None
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("--scheduler: expected an address, such as tcp://HOST:8786")
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"--scheduler {address}: no Dask scheduler answers ({error})") from None
 
