@@ -15,7 +15,7 @@ _MOST_STEPS = 20_000  # round one shape
 
 
 def to_wgs84(shape: BaseGeometry, plane: SitePlane) -> BaseGeometry:
-    """Return polygons in longitude and latitude: shells anticlockwise, cut at the 180th meridian."""
+    """Return polygons in degrees: shells anticlockwise, cut at the 180th meridian."""
     if shape.is_empty:
         return shapely.MultiPolygon()
     step_m = max(_straight_enough_m(plane.latitude), shape.length / _MOST_STEPS)

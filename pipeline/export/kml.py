@@ -17,7 +17,7 @@ _FILL_OPACITY = "a0"
 
 
 def write_kml(saved: SavedCodebook, path: Path) -> None:
-    """Write the mast, the served regions, and a folder of footprints for each depth, switched off."""
+    """Write the mast, the served regions, and each depth's footprints, switched off."""
     path.write_bytes(_document(saved))
 
 

@@ -84,7 +84,7 @@ def _frame(records: list[Record], shapes: Sequence[BaseGeometry], crs: str) -> "
     from geopandas import GeoDataFrame
 
     frame = GeoDataFrame(records, geometry=list(shapes), crs=crs)
-    for column, kind in (("parent", "Int64"), ("rate_mbps", "float64")):  # both may be missing
-        if column in frame:
-            frame[column] = frame[column].astype(kind)
+    if "parent" in frame:  # the root has none, and a beam that serves nobody has no rate
+        frame["parent"] = frame["parent"].astype("Int64")
+        frame["rate_mbps"] = frame["rate_mbps"].astype("float64")
     return frame

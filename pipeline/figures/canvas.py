@@ -14,9 +14,7 @@ from matplotlib.path import Path as Outline
 from matplotlib.text import Text
 from shapely.geometry.base import BaseGeometry
 
-from beamtree.errors import InputError
 from beamtree.figures.colours import INK, MUTED
-from beamtree.saved import SavedCodebook
 
 _LARGEST_PT, _SMALLEST_PT = 9.5, 4.5
 _DIGIT_EM = 0.64, 0.73  # a digit's width and height
@@ -70,12 +68,6 @@ def outline(shape: BaseGeometry) -> Outline:
     return Outline.make_compound_path(
         *(Outline(shapely.get_coordinates(ring), closed=True) for ring in rings)
     )
-
-
-def check_beam(saved: SavedCodebook, beam: int) -> None:
-    """Refuse a number that is no beam's."""
-    if beam not in range(len(saved.codebook)):
-        raise InputError(f"beam: expected 0 to {len(saved.codebook) - 1}, got {beam!r}")
 
 
 def save(figure: Figure, path: Path, *, dpi: int) -> None:

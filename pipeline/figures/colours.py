@@ -8,11 +8,11 @@ from beamtree.performance import Tree
 
 INK, MUTED, GRID = "#17222e", "#566372", "#e3e7ec"
 ACCENT, BAD = "#0b5fa5", "#b3360b"
-ROOT_COLOUR = "#e2e5e9"
+ROOT_COLOUR = "#d8dce2"
 
 # In OKLCH. Blue against orange comes first, since every common colour blindness keeps it.
-_FAMILY_HUES_DEG = (240, 55, 160, 340, 105, 295, 200, 20)
-_PALE, _DARK = 0.88, 0.72
+_FAMILY_HUES_DEG = (245, 45, 160, 340, 105, 295, 200, 20)
+_PALE, _DARK = 0.87, 0.74
 _OKLAB_TO_CONES = np.array(
     [[1, 0.3963378, 0.2158038], [1, -0.1055613, -0.0638542], [1, -0.0894842, -1.2914855]]
 )
@@ -29,7 +29,7 @@ def beam_colours(tree: Tree) -> list[str]:
     """Return "#rrggbb" for each beam: a grey root, a hue for each child, and its shades below."""
     colours = [ROOT_COLOUR] * len(tree)
     families, deepest = tree.children(0), int(tree.depths.max())
-    spread_deg = min(70, 180 / max(len(families), 1))
+    spread_deg = min(60, 160 / max(len(families), 1))
     hues_deg: dict[int, float] = {}
     for beam in tree.order[1:].tolist():
         parent, depth = int(tree.parents[beam]), int(tree.depths[beam])

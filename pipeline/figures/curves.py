@@ -1,13 +1,16 @@
 """Curves: against load, across the cell's users, and round the antenna."""
 
+from typing import Literal
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from beamtree.cell import load_transmitter
 from beamtree.codebook_builder.codebook import Beams
+from beamtree.errors import InputError
 from beamtree.figures import series
-from beamtree.figures.canvas import axes_or_new, check_beam, label_axes
+from beamtree.figures.canvas import axes_or_new, label_axes
 from beamtree.figures.colours import ACCENT, BAD, GRID, INK, MUTED, beam_colours
 from beamtree.figures.cuts import FRONT_DEG, beam_cuts
 from beamtree.saved import SavedCodebook
@@ -32,7 +35,7 @@ def throughput_cdf(study: Study, ax: Axes | None = None) -> Axes:
     """Draw how PF throughput is spread over the served traffic, at the offered load."""
     ax, load = axes_or_new(ax), study.elastic
     label_axes(ax, f"PF throughput with {mbps(load.offered_mbps)} offered", *series.CDF_LABELS)
-    quantiles_mbps = series.throughput_quantiles(study, load)
+    (quantiles_mbps,) = series.throughput_quantiles(study, [load])
     if not quantiles_mbps.any():
         return _say(ax, "Overloaded: every flow stalls" if load.overloaded else series.NOBODY)
     ax.plot(quantiles_mbps, series.CDF_PERCENT, color=INK, linewidth=2)
@@ -44,7 +47,8 @@ def throughput_cdf(study: Study, ax: Axes | None = None) -> Axes:
 
 def pattern(study: SavedCodebook, ax: Axes | None = None, *, beam: int = 0) -> Axes:
     """Draw a beam's gain, cut horizontally and vertically through its peak."""
-    check_beam(study, beam)
+    if beam not in range(len(study.codebook)):
+        raise InputError(f"beam: expected 0 to {len(study.codebook) - 1}, got {beam!r}")
     ax, book = axes_or_new(ax), study.codebook
     alone = Beams(np.array([-1]), book.weights[[beam]], np.ones(1))
     (cuts,) = beam_cuts(load_transmitter(study.scenario)[0], alone)
@@ -68,8 +72,8 @@ def _against_load(study: Study, ax: Axes, curves: series.LoadCurves) -> Axes:
         [np.column_stack([loads_mbps, values]) for values in curves.beams.T],
         colors=beam_colours(study.codebook.tree),
         linewidths=1.0,
-        label="each beam",
     )
+    ax.plot([], [], color="#7fb8ee", linewidth=1.0, label="each beam")
     ax.add_collection(each, autolim=False)
     if curves.edge is not None:
         ax.plot(loads_mbps, curves.edge, "--", color=BAD, linewidth=1.4, label="5th percentile")
@@ -78,7 +82,7 @@ def _against_load(study: Study, ax: Axes, curves: series.LoadCurves) -> Axes:
     ax.set_xlim(0, 1.01 * loads_mbps[-1])
     ax.locator_params(nbins=6)
     if curves.target is None:
-        ax.set_ylim(0, 1.25 * np.nanmax(curves.beams))
+        ax.set_ylim(0, 1.2 * np.nanmax(curves.beams))
         return _finish(ax, "upper right")
     ax.axhline(curves.target, color=BAD, linestyle="--", linewidth=1.2, label="target")
     ax.set(ylim=(series.blocking_floor_percent(curves.target), 100), yscale="log")
@@ -87,10 +91,10 @@ def _against_load(study: Study, ax: Axes, curves: series.LoadCurves) -> Axes:
     return _finish(ax, "lower right")
 
 
-def _finish(ax: Axes, legend_place: str) -> Axes:
+def _finish(ax: Axes, legend_place: Literal["upper left", "upper right", "lower right"]) -> Axes:
     ax.grid(axis="y", color=GRID)
     ax.set_axisbelow(True)
-    ax.legend(loc=legend_place, fontsize="small", edgecolor="none", labelcolor=MUTED, ncols=2)
+    ax.legend(loc=legend_place, fontsize="small", edgecolor="none", labelcolor=MUTED)
     return ax
 
 

@@ -18,7 +18,7 @@ _BEZIER = [Outline.MOVETO, *[Outline.CURVE4] * 3]
 
 
 def tree(study: SavedCodebook, ax: Axes | None = None) -> Axes:
-    """Draw the tree from its root on the left, with the busiest path at the offered load in bold."""
+    """Draw the tree from its root on the left, with the busiest path in bold."""
     ax, beams = axes_or_new(ax, (5.5, 5.5)), study.codebook.tree
     layout = tree_layout(beams, aspect=ax.bbox.width / ax.bbox.height)
     busiest = set(stability(beams, study.at_offered.loads(1)).bottleneck)

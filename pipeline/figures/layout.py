@@ -45,7 +45,7 @@ def tree_layout(tree: Tree, *, aspect: float) -> TreeLayout:
 
 def label_spot(shape: BaseGeometry) -> tuple[float, float, float]:
     """Return (x, y, radius) of the largest circle in a shape. Disjoint shapes' never overlap."""
-    radius = shapely.maximum_inscribed_circle(shape, math.sqrt(shape.area) / 50)
+    (radius,) = shapely.maximum_inscribed_circle([shape], math.sqrt(shape.area) / 50)
     x, y = radius.coords[0]
     return x, y, radius.length
 

@@ -7,7 +7,9 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import ListedColormap
+from matplotlib.markers import MarkerStyle
 from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path as Outline
 from shapely.geometry.base import BaseGeometry
 
 from beamtree.codebook_builder.codebook import Floats
@@ -15,11 +17,14 @@ from beamtree.errors import InputError
 from beamtree.figures.canvas import FittedLabel, axes_or_new, label_axes, outline
 from beamtree.figures.colours import INK, beam_colours
 from beamtree.figures.layout import label_spot
-from beamtree.figures.pixels import SIGHT_COLOURS, TITLES, Pixels, heat_values
+from beamtree.figures.pixels import SIGHT_COLOURS, TITLES, Pixels, heat_values, sinr_top_db
 from beamtree.saved import SavedCodebook
 from beamtree.study import Study
 
-TRAFFIC_DOTS = 500
+MAST_MARKER = MarkerStyle(
+    Outline(np.array([[0, 3], [2, -2], [0, -1], [-2, -2], [0, 3]]), closed=True)
+)
+_TRAFFIC_DOTS = 500
 _MAP_IN = (6.0, 6.0)
 _OUTAGE_COLOUR, _CONTOUR_COLOUR = "#b9c1ca", "#8a6a3b"
 _HEAT_PIXELS, _TERRAIN_PIXELS = 400, 80
@@ -88,7 +93,10 @@ def draw_heat(
     elif not outage.all():
         if quantity in ("peak_rate", "throughput"):
             image.set_clim(0, np.nanmax(shown) or 1)
-        ax.figure.colorbar(image, ax=ax, label=TITLES[quantity], shrink=0.7)
+        if quantity == "sinr":
+            image.set_clim(vmax=sinr_top_db(shown))
+        extend = "max" if quantity == "sinr" else "neither"
+        ax.figure.colorbar(image, ax=ax, label=TITLES[quantity], shrink=0.7, extend=extend)
     if keys:
         patches = [Patch(color=colour, label=name) for name, colour in keys.items()]
         ax.legend(handles=patches, loc="lower right", fontsize="small", edgecolor="none")
@@ -111,8 +119,8 @@ def _frame(ax: Axes, study: SavedCodebook, title: str, building_colour: str) -> 
     if isinstance(study, Study):
         _fill(ax, list(study.cell.surroundings.building_outlines), [building_colour], "#17222e70")
     ax.add_artist(PathPatch(outline(cell), fill=False, edgecolor=INK, linewidth=0.8))
-    arrow = (3, 0, -study.scenario.site.azimuth_deg)
-    ax.plot(0, 0, marker=arrow, markersize=10, color=INK, markeredgecolor="white", zorder=5)
+    arrow = MAST_MARKER.rotated(deg=-study.scenario.site.azimuth_deg)
+    ax.plot(0, 0, marker=arrow, markersize=13, color=INK, mec="white", mew=0.6, zorder=5)
     west, south, east, north = shapely.total_bounds([cell, shapely.Point(0, 0)])
     side = max(east - west, north - south)
     half_x, half_y = (max(span, side / 2) / 2 + side / 25 for span in (east - west, north - south))
@@ -139,13 +147,21 @@ def _draw_terrain(ax: Axes, study: Study) -> None:
             linewidths=0.6,
             linestyles="dashed",
         )
-        lines.set_label(f"ground, every {np.diff(lines.levels)[0]:g} m")
+        lowest_m, next_m, *_ = lines.levels
+        ax.plot(
+            [],
+            [],
+            "--",
+            color=_CONTOUR_COLOUR,
+            lw=0.8,
+            label=f"ground, every {next_m - lowest_m:g} m",
+        )
 
 
 def _draw_traffic(ax: Axes, study: Study) -> None:
     if not study.cell.layers.traffic:
         return
     users = study.coverage.problem.users
-    chosen = np.random.default_rng(0).choice(len(users.traffic), TRAFFIC_DOTS, p=users.traffic)
-    label = f"{1 / TRAFFIC_DOTS:.1%} of the traffic"
-    ax.plot(*users.points_m[chosen].T, ".", color=INK, alpha=0.4, ms=2.6, mew=0, label=label)
+    chosen = np.random.default_rng(0).choice(len(users.traffic), _TRAFFIC_DOTS, p=users.traffic)
+    label = f"{1 / _TRAFFIC_DOTS:.1%} of the traffic"
+    ax.plot(*users.points_m[chosen].T, ".", color=INK, alpha=0.5, ms=3.2, mew=0, label=label)

@@ -64,6 +64,11 @@ class Pixels:
         return np.append(np.asarray(values, float), np.nan)[index]
 
 
+def sinr_top_db(sinr_db: Floats) -> float:
+    """Return the top of a colour scale. The root's slivers suffer no leakage, and would set it."""
+    return float(np.ceil(np.nanpercentile(sinr_db, 95) + 1e-3))
+
+
 def layer_values(study: Study, points_m: Floats) -> dict[str, Floats]:
     """Return those of ``TITLES`` that come from the site's layers."""
     site, layers, found = study.cell.surroundings, study.cell.layers, {}

@@ -1,5 +1,6 @@
 """The numbers behind each curve, for the figures and the report alike."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +11,9 @@ from beamtree.study import Study
 
 NOBODY = "Nobody is served"
 PATTERN_LABEL = "Degrees right of, or below, the panel's boresight"
-CDF_TITLE = "User throughput across the cell, under PF"
 CDF_LABELS = ("User throughput, Mbit/s", "Share of the served traffic, %")
 CDF_PERCENT = np.arange(101.0)
-LEAST_BLOCKING_PERCENT = 1e-3
+_LEAST_BLOCKING_PERCENT = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,20 +64,22 @@ def blocking_curves(study: Study) -> LoadCurves:
 
 def blocking_floor_percent(target_percent: float) -> float:
     """Return the foot of a logarithmic axis that shows the target."""
-    return min(LEAST_BLOCKING_PERCENT, 10.0 ** float(np.floor(np.log10(target_percent)) - 1))
+    return min(_LEAST_BLOCKING_PERCENT, 10.0 ** float(np.floor(np.log10(target_percent)) - 1))
 
 
-def throughput_quantiles(study: Study, point: LoadPoint) -> Floats:
-    """Return the served users' PF throughput at ``CDF_PERCENT``; nothing if there are none."""
-    coverage = study.coverage
-    peak_mbps = coverage.rates_mbps(
-        coverage.interference(point.service.activity(point.offered_mbps))
-    )
-    weights = coverage.problem.users.traffic
-    served = (peak_mbps > 0) & (weights > 0)
-    if not served.any():
-        return np.empty(0)
-    users_mbps = (peak_mbps * point.fair_fractions[coverage.serving])[served]
-    return np.quantile(
-        users_mbps, CDF_PERCENT / 100, weights=weights[served], method="inverted_cdf"
-    )
+def throughput_quantiles(study: Study, loads: Iterable[LoadPoint]) -> Iterator[Floats]:
+    """Yield the served users' PF throughput at ``CDF_PERCENT``; nothing if there are none."""
+    coverage, peak_mbps = study.coverage, None
+    for load in loads:
+        if peak_mbps is None or study.scenario.rings:
+            heard = coverage.interference(load.service.activity(load.offered_mbps))
+            peak_mbps = coverage.rates_mbps(heard)
+        weights = coverage.problem.users.traffic * (peak_mbps > 0)
+        served = weights > 0
+        if not served.any():
+            yield np.empty(0)
+            continue
+        users_mbps = (peak_mbps * load.fair_fractions[coverage.serving])[served]
+        yield np.quantile(
+            users_mbps, CDF_PERCENT / 100, weights=weights[served], method="inverted_cdf"
+        )

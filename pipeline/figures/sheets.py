@@ -48,16 +48,16 @@ def map_sheet(study: Study) -> Figure:
         maps.footprints(study, ax, depth=place + 1).set_axis_off()
     diagram.tree(study, add_axes(7.0 + middle_in, 0.4, 4.3, 5.7))
 
-    keys = [Line2D([], [], marker="^", linestyle="", color=INK, label="mast")]
-    extra = [line for line in serving.lines if not str(line.get_label()).startswith("_")]
-    extra += [
-        Line2D([], [], color=drawn.get_edgecolor()[0], ls="--", lw=0.8, label=drawn.get_label())
-        for drawn in serving.collections
-        if not str(drawn.get_label()).startswith("_")
+    keys = [
+        Line2D([], [], marker=maps.MAST_MARKER, ms=9, ls="", color=INK, label="mast and azimuth")
     ]
     houses = [Patch(fc="#17222e1c", ec="#17222e70", label="building")]
     figure.legend(
-        handles=[*keys, *(houses if study.cell.layers.buildings else []), *extra],
+        handles=[
+            *keys,
+            *(houses if study.cell.layers.buildings else []),
+            *serving.get_legend_handles_labels()[0],
+        ],
         loc="lower left",
         bbox_to_anchor=(0.04, 0.005),
         ncols=4,
@@ -112,9 +112,11 @@ def _titled(study: Study, size_in: tuple[float, float]) -> Figure:
         title = textwrap.wrap(title, _TITLE_CHARACTERS)[0] + "…"
     installed = {font.name for font in fontManager.ttflist}
     fonts = ["sans-serif", *(name for name in _SPARE_FONTS if name in installed)]
+    rival = study.comparison.strongest
     result = (
         f"Capacity {summary.mbps(study.capacity_mbps)} with {study.outage_share:.1%} outage, "
-        f"{'among neighbours' if study.scenario.neighbours else 'as an isolated cell'}"
+        f"{'among neighbours' if study.scenario.neighbours else 'as an isolated cell'}. "
+        f"Best baseline: {summary.mbps(rival.capacity_mbps)} with {rival.outage_share:.1%}"
     )
     if study.elastic.overloaded:
         result += f". Overloaded by the {summary.mbps(study.elastic.offered_mbps)} offered"

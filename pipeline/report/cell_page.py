@@ -41,7 +41,7 @@ def render_report(study: Study, *, back_link: str | None = None, heat_pixels: in
     book, loads = study.codebook, readings.slider_loads(study)
     cuts = beam_cuts(study.cell.transmitter, book)
     charts = _load_charts(study)
-    quantiles = [series.throughput_quantiles(study, load) for load in loads]
+    quantiles = list(series.throughput_quantiles(study, loads))
     fastest_mbps = max(values.max(initial=0) for values in quantiles) or 1.0
     cdf = Chart(
         Axis.up_to(series.CDF_LABELS[0], fastest_mbps), Axis.up_to(series.CDF_LABELS[1], 100)
@@ -88,7 +88,6 @@ def render_report(study: Study, *, back_link: str | None = None, heat_pixels: in
         charts=charts,
         cdf=cdf,
         pattern=pattern,
-        series=series,
         settings=readings.settings(study.scenario),
         version=version("beamtree"),
     )

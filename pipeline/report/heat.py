@@ -8,7 +8,7 @@ import numpy as np
 
 from beamtree.codebook_builder.codebook import Floats
 from beamtree.codebook_builder.service import Coverage
-from beamtree.figures.pixels import SIGHT_COLOURS, TITLES, Pixels, layer_values
+from beamtree.figures.pixels import SIGHT_COLOURS, TITLES, Pixels, layer_values, sinr_top_db
 from beamtree.load_points import LoadPoint
 from beamtree.propagation.fading import rate_mbps
 from beamtree.study import Study
@@ -42,6 +42,7 @@ def heat_data(study: Study, loads: Sequence[LoadPoint], pixels_a_side: int) -> d
         "beams": _packed(pixels, coverage.serving.astype(float)),
         "sinr": [_packed(pixels, row) for row in np.where(served, codes, _OUTAGE)],
         "sinrLevels": _rounded(levels_db),
+        "sinrTop": round(sinr_top_db(10 * np.log10(sinr[served])), 1) if served.any() else None,
         "rateLevels": _rounded(rate_mbps(study.scenario.radio, 10 ** (levels_db / 10))),
         "layers": layers,
     }

@@ -34,6 +34,7 @@ export async function loadHeat(heat, stops) {
     ramp: VIRIDIS,
     low,
     high: levels.at(-1),
+    keysOnly: heat.sinrTop === null,
     keys: sinr.some((codes) => codes.includes(OUTAGE)) ? [[OUTAGE_COLOUR, "outage"]] : [],
     at: (stop) => ({
       codes: sinr[stop] ?? sinr[0],
@@ -41,7 +42,7 @@ export async function loadHeat(heat, stops) {
     }),
   });
   const layers = {
-    sinr: radio(heat.sinrLevels, heat.sinrLevels[0]),
+    sinr: { ...radio(heat.sinrLevels, heat.sinrLevels[0]), high: heat.sinrTop, beyond: true },
     peak_rate: radio(heat.rateLevels, 0),
     throughput: radio(heat.rateLevels, 0, (stop, pixel) => stops[stop].fractions[beams[pixel]]),
   };
@@ -88,7 +89,7 @@ export async function loadHeat(heat, stops) {
       codes.forEach((code, pixel) => {
         if (code === OUTSIDE) return;
         const shade = Math.round((255 * (value(code, pixel) - low)) / (high - low || 1));
-        image.data.set(code === OUTAGE ? outage : palette[shade], 4 * pixel);
+        image.data.set(code === OUTAGE ? outage : palette[Math.min(shade, 255)], 4 * pixel);
         image.data[4 * pixel + 3] = 255;
       });
       canvas.getContext("2d").putImageData(image, 0, 0);

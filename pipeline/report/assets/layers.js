@@ -3,7 +3,8 @@
 import { loadHeat, rounded } from "./heat.js";
 import { createMap } from "./map.js";
 
-const SERVING = "Each place has the colour of the deepest beam that holds it. ● is the mast.";
+const SERVING =
+  "Each place has the colour of the deepest beam that holds it. The dart is the mast, along its azimuth.";
 
 function swatch(colour) {
   const dot = Object.assign(document.createElement("i"), { className: "swatch" });
@@ -19,7 +20,8 @@ function showLegend(title, layer) {
   scale.hidden = !layer || Boolean(layer.keysOnly);
   if (scale.hidden) return;
   const [low, ramp, high] = scale.children;
-  [low.textContent, high.textContent] = [layer.low, layer.high].map(rounded);
+  low.textContent = rounded(layer.low);
+  high.textContent = rounded(layer.high) + (layer.beyond ? " or more" : "");
   ramp.style.background = `linear-gradient(to right, ${layer.ramp})`;
 }
 
@@ -51,7 +53,9 @@ export async function createLayers(root, data) {
     image.classList.toggle("off", !layer);
     if (layer) image.setAttribute("href", heat.picture(name, stop));
     const footprints = `Whole footprints at ${name.replace("-", " ")}, over their parents' in grey.`;
-    showLegend(data.heat?.titles[name] ?? (name === "serving" ? SERVING : footprints), layer);
+    if (name === "throughput" && data.stops[stop].overloaded)
+      showLegend("Overloaded: user throughput is nil everywhere.");
+    else showLegend(data.heat?.titles[name] ?? (name === "serving" ? SERVING : footprints), layer);
   }
 
   function probe(event) {

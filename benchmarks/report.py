@@ -1,0 +1,66 @@
+"""What a plan's files cost: python benchmarks/report.py.
+
+Each codebook is designed once. Its files are then written in a fresh process, so that the figures
+include the import of matplotlib. The baselines are the plan's own cost, and are left out.
+"""
+
+import resource
+import tempfile
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import beamtree
+
+LARGE = {"array.rows": 32, "array.columns": 32, "codebook.max_beams": 32}
+CASES = {
+    "default": (None, {}),
+    "town, with layers": ("town", {}),
+    "32 x 32 ports": (None, LARGE),
+    "among neighbours": (None, {"neighbours.rings": 1}),
+}
+
+
+def measure(folder: Path, report_only: bool) -> tuple[float, float]:
+    """Return the seconds to write the report or all the files, and the peak memory in MB."""
+    warnings.simplefilter("ignore", beamtree.BeamtreeWarning)
+    study = beamtree.plan(codebook=folder)
+    _ = study.comparison
+    start = time.perf_counter()
+    if report_only:
+        from beamtree.report import render_report
+
+        render_report(study)
+    else:
+        study.save(folder)
+    return time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def design(case: str, folder: Path) -> int:
+    """Save a case's plan, and return its number of beams."""
+    study = beamtree.plan(*CASES[case], effort="fast")
+    study.save(folder)
+    return len(study.codebook)
+
+
+def main() -> None:
+    print(
+        f"{'':20}{'Beams':>6}{'Report, s':>11}{'Report, kB':>12}{'All files, s':>14}{'Peak, MB':>10}"
+    )
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool,
+    ):
+        folder = Path(scratch)
+        for case in CASES:
+            beams = pool.submit(design, case, folder).result()
+            report_s, _ = pool.submit(measure, folder, True).result()
+            all_s, peak_mb = pool.submit(measure, folder, False).result()
+            size_kb = (folder / "report.html").stat().st_size / 1000
+            print(f"{case:20}{beams:6}{report_s:11.2f}{size_kb:12.0f}{all_s:14.2f}{peak_mb:10.0f}")
+
+
+if __name__ == "__main__":
+    main()
