@@ -46,9 +46,7 @@ def design(case: str, folder: Path) -> int:
 
 
 def main() -> None:
-    print(
-        f"{'':20}{'Beams':>6}{'Report, s':>11}{'Report, kB':>12}{'All files, s':>14}{'Peak, MB':>10}"
-    )
+    print(" " * 20, "Beams  Report, s  Report, kB  All files, s  Peak, MB")
     with (
         tempfile.TemporaryDirectory() as scratch,
         ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool,

@@ -48,7 +48,10 @@ def footprints(study: SavedCodebook, ax: Axes | None = None, *, depth: int | Non
     _fill(ax, list(shapes.values()), [colours[beam] for beam in shapes], "white")
     for beam, shape in shapes.items():
         x, y, room = label_spot(shape)
-        ax.add_artist(FittedLabel(x, y, beam, room=room))
+        label = FittedLabel(x, y, beam, room=room)
+        if isinstance(study, Study) and study.cell.layers.traffic:  # to keep the dots off it
+            label.set_bbox({"boxstyle": "round,pad=0.08", "fc": colours[beam], "ec": "none"})
+        ax.add_artist(label)
     if depth is None and isinstance(study, Study):
         _draw_terrain(ax, study)
         _draw_traffic(ax, study)
@@ -100,7 +103,7 @@ def draw_heat(
     if keys:
         patches = [Patch(color=colour, label=name) for name, colour in keys.items()]
         ax.legend(handles=patches, loc="lower right", fontsize="small", edgecolor="none")
-    _fill(ax, study.codebook.served_regions, ["none"], "#ffffff80")
+    _fill(ax, study.codebook.served_regions, ["none"], "#ffffff80" if radio else "#8894a280")
     title = TITLES[quantity].split(",")[0]
     overloaded = quantity == "throughput" and study.elastic.overloaded
     _frame(ax, study, title + (": overloaded" if overloaded else ""), "none")

@@ -1,7 +1,6 @@
 """Whole figures, as a plan writes them. The two of every plan are laid out by hand, for speed."""
 
 import math
-import textwrap
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -19,7 +18,7 @@ from beamtree.figures.pixels import Pixels, heat_values
 from beamtree.study import Study
 
 _HEAT_PIXELS = 500
-_TITLE_CHARACTERS = 100
+_TITLE_LETTERS_PER_IN = 7
 # For names in scripts that matplotlib's own font lacks.
 _SPARE_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
 
@@ -108,15 +107,15 @@ def single_figures(study: Study) -> Iterator[tuple[str, Figure]]:
 
 def _titled(study: Study, size_in: tuple[float, float]) -> Figure:
     figure, title = Figure(size_in), site_title(study.scenario)
-    if len(title) > _TITLE_CHARACTERS:
-        title = textwrap.wrap(title, _TITLE_CHARACTERS)[0] + "…"
+    if len(title) > (letters := int(_TITLE_LETTERS_PER_IN * size_in[0])):
+        title = title[:letters] + "…"
     installed = {font.name for font in fontManager.ttflist}
     fonts = ["sans-serif", *(name for name in _SPARE_FONTS if name in installed)]
     rival = study.comparison.strongest
     result = (
         f"Capacity {summary.mbps(study.capacity_mbps)} with {study.outage_share:.1%} outage, "
         f"{'among neighbours' if study.scenario.neighbours else 'as an isolated cell'}. "
-        f"Best baseline: {summary.mbps(rival.capacity_mbps)} with {rival.outage_share:.1%}"
+        f"Best baseline: {summary.mbps(rival.capacity_mbps)} with {rival.outage_share:.1%} outage"
     )
     if study.elastic.overloaded:
         result += f". Overloaded by the {summary.mbps(study.elastic.offered_mbps)} offered"

@@ -20,9 +20,10 @@ class Axis:
 
     @classmethod
     def up_to(cls, label: str, highest: float) -> Self:
-        """Return a scale from 0 to a round number, in at most six steps."""
-        decade = 10.0 ** math.floor(math.log10(highest / 6))
-        step = next(decade * size for size in (1, 2, 2.5, 5, 10) if 6 * decade * size >= highest)
+        """Return a scale from 0 to a round number, in as many steps as their labels allow."""
+        least = highest / (6 if 0.1 <= highest <= 6000 else 4)
+        decade = 10.0 ** math.floor(math.log10(least))
+        step = next(decade * size for size in (1, 2, 2.5, 3, 5, 10) if decade * size >= least)
         return cls(label, tuple(step * tick for tick in range(math.ceil(highest / step) + 1)))
 
     def fraction(self, values: ArrayLike) -> Floats:

@@ -50,6 +50,7 @@ export async function createLayers(root, data) {
       group.classList.toggle("off", group.dataset.layer !== (layer ? "serving" : name));
     }
     svg.classList.toggle("heated", Boolean(layer));
+    svg.classList.toggle("pale", Object.hasOwn(data.heat?.layers ?? {}, name));
     image.classList.toggle("off", !layer);
     if (layer) image.setAttribute("href", heat.picture(name, stop));
     const footprints = `Whole footprints at ${name.replace("-", " ")}, over their parents' in grey.`;

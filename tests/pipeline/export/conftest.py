@@ -10,7 +10,9 @@ def placed():
     """A small codebook at a real place, with a name that must stay text."""
     site = {"name": NAME, "longitude": -1.5, "latitude": 47.2, "azimuth_deg": 150}
     overrides = {f"site.{key}": value for key, value in site.items()}
-    study = beamtree.plan(None, overrides | {"codebook.max_beams": 5}, effort="fast")
+    study = beamtree.plan(
+        None, overrides | {"codebook.max_beams": 5, "array.rows": 4}, effort="fast"
+    )
     assert len(study.codebook) > 2
     return study
 
@@ -18,7 +20,7 @@ def placed():
 @pytest.fixture(scope="session")
 def nowhere():
     """One beam, at a site with no coordinates."""
-    return beamtree.plan(None, {"codebook.max_beams": 1}, effort="fast")
+    return beamtree.plan(None, {"codebook.max_beams": 1, "array.rows": 1}, effort="fast")
 
 
 @pytest.fixture(scope="session")

@@ -31,7 +31,7 @@ TREES = {
 
 @pytest.fixture(scope="module")
 def town():
-    return beamtree.plan("town", {"codebook.max_beams": 5}, effort="fast")
+    return beamtree.plan("town", {"codebook.max_beams": 3, "array.rows": 2}, effort="fast")
 
 
 @pytest.fixture

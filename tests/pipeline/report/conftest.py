@@ -21,7 +21,9 @@ def plan():
 
 @pytest.fixture(scope="session")
 def town(plan):
-    study = plan("town", {"codebook.max_beams": 7, "site.name": NAME})
+    study = plan(
+        "town", {"codebook.max_beams": 7, "array.columns": 8, "array.rows": 4, "site.name": NAME}
+    )
     assert study.codebook.tree.depths.max() > 1
     return study
 
