@@ -34,7 +34,8 @@ class Beams:
     @property
     def peak_port_powers(self) -> Floats:
         """The most of the panel's power that each port ever takes, as [row, column]."""
-        return loudest(self.parents, self.power_shares[:, None, None] * abs(self.weights) ** 2)[0]
+        ports = self.power_shares[:, None, None] * abs(self.weights) ** 2
+        return np.asarray(loudest(self.parents, ports)[0])
 
     @property
     def hottest_port_db(self) -> float:

@@ -44,7 +44,8 @@ class DirectionGrid:
     def coarse_gains(self, weights: NDArray[np.complex128]) -> Floats:
         """Return each beam's mean gain on the coarse grid, as [beam, row, column]."""
         shape = 2 * self.array.rows, 2 * self.array.columns
-        return scattered(self.array, abs(np.fft.ifft2(weights, shape, norm="forward")) ** 2)
+        fields = np.fft.ifft2(weights, shape, norm="forward")
+        return scattered(self.array, np.asarray(abs(fields) ** 2))
 
     def mean_pattern(self, weights: NDArray[np.complex128], powers: Floats) -> Floats:
         """Return Σ power·gain at every node. A beam's power is its share times its time on."""
@@ -55,7 +56,7 @@ class DirectionGrid:
         upward, across = self._interpolators
         return np.asarray(np.maximum(upward @ coarse.astype(np.float32) @ across.T, 0).ravel())
 
-    def coarsen(self, prices: Floats) -> Floats:
+    def coarsen(self, prices: Floats) -> NDArray[np.float32]:
         """Return the prices on the coarse grid that charge any pattern as these do."""
         upward, across = self._interpolators
         return np.asarray(upward.T @ prices.astype(np.float32).reshape(self.shape) @ across)

@@ -37,6 +37,14 @@ class Service:
         busiest = tree.path_sums(partial.loads(1)).max()
         return replace(partial, saturation_mbps=float(1 / busiest) if busiest else 0.0)
 
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Service)
+            and np.array_equal(self.traffic_shares, other.traffic_shares)
+            and np.array_equal(self.rates_mbps, other.rates_mbps, equal_nan=True)
+            and (self.outage_share, self.converged) == (other.outage_share, other.converged)
+        )
+
     @property
     def capacity_mbps(self) -> float:
         """The traffic carried at saturation. Read it beside the outage, which can raise it."""

@@ -14,11 +14,11 @@ class CodebookSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
 
     isolation_db: float = Field(
-        10.0, gt=0, le=60, description="A beam's lead over all that may be on with it."
+        default=10.0, gt=0, le=60, description="A beam's lead over all that may be on with it."
     )
-    max_beams: int = Field(32, ge=1, le=MAX_BEAMS, description="The root included.")
-    max_depth: int = Field(3, ge=0, le=16, description="The root has depth 0.")
+    max_beams: int = Field(default=32, ge=1, le=MAX_BEAMS, description="The root included.")
+    max_depth: int = Field(default=3, ge=0, le=16, description="The root has depth 0.")
     edge_weight: float = Field(
-        0.0, ge=0, le=1, description="0 designs for capacity, 1 for cell-edge throughput."
+        default=0.0, ge=0, le=1, description="0 designs for capacity, 1 for cell-edge throughput."
     )
-    seed: int = Field(0, ge=0, description="The same seed gives the same codebook.")
+    seed: int = Field(default=0, ge=0, description="The same seed gives the same codebook.")

@@ -16,12 +16,22 @@ class SiteSettings(BaseModel):
 
     model_config = _STRICT
 
-    name: str | None = Field(None, max_length=500, description="Shown on maps and in the report.")
-    longitude: float | None = Field(None, ge=-180, le=180, description="Degrees east, WGS84.")
-    latitude: float | None = Field(None, ge=-90, le=90, description="Degrees north, WGS84.")
-    height_m: float = Field(30.0, gt=0, le=1000, description="Of the panel, above the ground.")
-    azimuth_deg: float = Field(0.0, ge=-360, le=360, description="Clockwise from true north.")
-    downtilt_deg: float = Field(10.0, ge=-90, le=90, description="Mechanical; positive downwards.")
+    name: str | None = Field(
+        default=None, max_length=500, description="Shown on maps and in the report."
+    )
+    longitude: float | None = Field(
+        default=None, ge=-180, le=180, description="Degrees east, WGS84."
+    )
+    latitude: float | None = Field(default=None, ge=-90, le=90, description="Degrees north, WGS84.")
+    height_m: float = Field(
+        default=30.0, gt=0, le=1000, description="Of the panel, above the ground."
+    )
+    azimuth_deg: float = Field(
+        default=0.0, ge=-360, le=360, description="Clockwise from true north."
+    )
+    downtilt_deg: float = Field(
+        default=10.0, ge=-90, le=90, description="Mechanical; positive downwards."
+    )
 
     @model_validator(mode="after")
     def _both_coordinates_or_none(self) -> Self:
@@ -43,16 +53,23 @@ class CellSettings(BaseModel):
     model_config = _STRICT
 
     shape: Literal["hexagon", "hexagon_sector", "file"] = Field(
-        "hexagon",
+        default="hexagon",
         description="A hexagon with the mast at a corner, a third of one centred on the mast, "
         "or an outline from a file.",
     )
-    radius_m: float = Field(167.0, ge=1, le=MAX_RADIUS_M, description="The hexagon's circumradius.")
-    min_distance_m: float = Field(
-        35.0, ge=0, le=MAX_RADIUS_M, description="Nobody stands nearer to the mast than this."
+    radius_m: float = Field(
+        default=167.0, ge=1, le=MAX_RADIUS_M, description="The hexagon's circumradius."
     )
-    file: str | None = Field(None, description='Polygons that outline the cell, for shape "file".')
-    crs: str | None = Field(None, description="The outline's CRS, if its file names none.")
+    min_distance_m: float = Field(
+        default=35.0,
+        ge=0,
+        le=MAX_RADIUS_M,
+        description="Nobody stands nearer to the mast than this.",
+    )
+    file: str | None = Field(
+        default=None, description='Polygons that outline the cell, for shape "file".'
+    )
+    crs: str | None = Field(default=None, description="The outline's CRS, if its file names none.")
 
     @model_validator(mode="after")
     def _fits_the_shape(self) -> Self:

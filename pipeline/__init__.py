@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from beamtree.scenario import Scenario
     from beamtree.scenario_file import load_scenario
     from beamtree.study import Study
+    from beamtree.sweeping import sweep
 
 __all__ = [
     "BeamtreeWarning",
@@ -21,6 +22,7 @@ __all__ = [
     "load_codebook",
     "load_scenario",
     "plan",
+    "sweep",
 ]
 
 # Loaded on first use, so that the engine and --help need no GIS or plotting library.
@@ -31,6 +33,7 @@ _HOMES = {
     "load_codebook": "saved",
     "load_scenario": "scenario_file",
     "plan": "planning",
+    "sweep": "sweeping",
 }
 
 

@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -73,12 +73,14 @@ class _Beam(_Served):
 
 class _AtOffered(_Record):
     outage_share: Share
+    converged: bool = True
     beams: list[_Served]
 
 
 class _File(_Record):
     scenario: dict[str, Any]
     outage_share: Share
+    converged: bool = True
     beams: list[_Beam] = Field(min_length=1, max_length=MAX_BEAMS)
     at_offered: _AtOffered | None = None
 
@@ -91,10 +93,14 @@ def write_codebook(saved: SavedCodebook, path: Path) -> None:
         "scenario": saved.scenario.model_dump(mode="json"),
         "capacity_mbps": saved.capacity_mbps,
         "outage_share": saved.outage_share,
+        "converged": saved.service.converged,
     }
     if saved.at_offered is not saved.service:
-        outage_share = saved.at_offered.outage_share
-        head["at_offered"] = {"outage_share": outage_share, "beams": _served(saved.at_offered)}
+        head["at_offered"] = {
+            "outage_share": saved.at_offered.outage_share,
+            "converged": saved.at_offered.converged,
+            "beams": _served(saved.at_offered),
+        }
     beams = [
         {
             "id": beam,
@@ -193,4 +199,5 @@ def _service(tree: Tree, record: _File | _AtOffered, where: str) -> Service:
         raise InputError(f"{where}beams: expected a rate_mbps for every beam that has traffic")
     if not math.isclose(shares.sum() + record.outage_share, 1, abs_tol=1e-3):
         raise InputError(f"{where}beams: expected traffic shares and outage to add up to 1")
-    return Service.of(tree, shares, rates, record.outage_share)
+    service = Service.of(tree, shares, rates, record.outage_share)
+    return replace(service, converged=record.converged)

@@ -16,17 +16,29 @@ MAX_RINGS = 4
 class TrafficSettings(TrafficLayerSettings):
     """How much traffic there is, and where."""
 
-    offered_mbps: float = Field(500.0, ge=0, le=1e9, description="Elastic traffic, for the cell.")
-    flow_size_mbit: float = Field(8.0, ge=1e-6, le=1e9, description="The mean size of a flow.")
-    stream_offered_mbps: float = Field(
-        500.0, ge=0, le=1e9, description="Streaming traffic, studied apart from the elastic."
+    offered_mbps: float = Field(
+        default=500.0, ge=0, le=1e9, description="Elastic traffic, for the cell."
     )
-    stream_rate_mbps: float = Field(5.0, ge=1e-6, le=1e6, description="The bit rate of a stream.")
+    flow_size_mbit: float = Field(
+        default=8.0, ge=1e-6, le=1e9, description="The mean size of a flow."
+    )
+    stream_offered_mbps: float = Field(
+        default=500.0,
+        ge=0,
+        le=1e9,
+        description="Streaming traffic, studied apart from the elastic.",
+    )
+    stream_rate_mbps: float = Field(
+        default=5.0, ge=1e-6, le=1e6, description="The bit rate of a stream."
+    )
     circuits: int = Field(
-        273, ge=1, le=5000, description="Parts of the band; 100 MHz of NR has 273 resource blocks."
+        default=273,
+        ge=1,
+        le=5000,
+        description="Parts of the band; 100 MHz of NR has 273 resource blocks.",
     )
     blocking_target: float = Field(
-        0.01, ge=1e-12, lt=1, description="The share of streams that may be turned away."
+        default=0.01, ge=1e-12, lt=1, description="The share of streams that may be turned away."
     )
 
 
@@ -34,9 +46,11 @@ class NeighbourSettings(Settings):
     """The cells around this one."""
 
     rings: int = Field(
-        0, ge=0, le=MAX_RINGS, description="Rings of three-sector sites round a hexagon."
+        default=0, ge=0, le=MAX_RINGS, description="Rings of three-sector sites round a hexagon."
     )
-    network: bool = Field(False, description="Set by beamtree network on the cells that it saves.")
+    network: bool = Field(
+        default=False, description="Set by beamtree network on the cells that it saves."
+    )
 
 
 class BaselineSettings(Settings):
@@ -44,7 +58,10 @@ class BaselineSettings(Settings):
 
     antenna_file: str = Field(min_length=1, description="Its MSI pattern.")
     downtilt_deg: float = Field(
-        0.0, ge=-90, le=90, description="Its mechanical tilt; the file holds the electrical one."
+        default=0.0,
+        ge=-90,
+        le=90,
+        description="Its mechanical tilt; the file holds the electrical one.",
     )
 
 

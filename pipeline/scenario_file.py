@@ -36,13 +36,15 @@ def load_scenario(source: Source = None, overrides: Mapping[str, object] | None 
         tables = source.model_dump(exclude_unset=True, exclude_none=True)
     elif source is not None:
         path = _locate(source)
-        tables, name = _tidied(_read_toml(path), path.parent), str(source)
+        tables, name = _tidied(_read_toml(path), path.parent, f"{source}: "), str(source)
     changed = set()
     for dotted, value in (overrides or {}).items():
         table, dot, key = dotted.strip().lower().partition(".")
         if not dot or key not in keys_of(table):
             raise InputError(_unknown(dotted.strip()))
         changed.add(f"{table}.{key}")
+        if value is None and table not in tables:
+            continue
         if not isinstance(tables.setdefault(table, {}), dict):
             continue  # validation names the fault
         if key == "preset" and value is not None:
@@ -50,8 +52,10 @@ def load_scenario(source: Source = None, overrides: Mapping[str, object] | None 
         tables[table].pop(key, None)
         if value is not None:
             tables[table] |= _tidied({table: {key: value}}, Path.cwd())[table]
-        elif key.endswith("file") and keys_of(table)[key].is_required() or not tables[table]:
+        elif keys_of(table)[key].is_required():
             del tables[table]
+        elif (table, key) == ("traffic", "file"):
+            tables[table].pop("column", None)
     return validated(tables, name, overridden=changed)
 
 
@@ -145,13 +149,13 @@ def _read_toml(path: Path) -> Tables:
         raise InputError(f"{path}: expected TOML. {error}{where}{hint}") from None
 
 
-def _tidied(tables: Tables, folder: Path) -> Tables:
+def _tidied(tables: Tables, folder: Path, where: str = "") -> Tables:
     """Forgive letter case and 16.0 for 16, and make paths absolute."""
-    tables = _lower_keys(tables, "")
+    tables = _lower_keys(tables, where)
     for table, keys in tables.items():
         if not isinstance(keys, dict):
             continue
-        tables[table] = keys = _lower_keys(keys, f"{table}.")
+        tables[table] = keys = _lower_keys(keys, f"{where}{table}.")
         for key, field in keys_of(table).items():
             value = keys.get(key)
             if hasattr(value, "item"):  # a NumPy scalar

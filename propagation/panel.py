@@ -15,7 +15,7 @@ from beamtree.propagation.settings import ArraySettings
 Floats = NDArray[np.float64]
 Weights = NDArray[np.complex128]
 
-_CACHE_BYTES = 1 << 19  # each block of directions stays in the processor's cache
+_CACHE_BYTES = 1 << 20  # each block of directions stays in the processor's cache
 
 
 def panel_directions(
@@ -73,8 +73,8 @@ def array_gain(
     parts = np.concatenate([modes.real, modes.imag]).astype(dtype)
     u, v, gains = u.ravel(), v.ravel(), np.empty((beams, u.size), dtype)
     block = max(128, _CACHE_BYTES // (dtype.itemsize * rows * columns))
-    for outer in range(0, u.size, 16 * block):
-        span = slice(outer, outer + 16 * block)
+    for outer in range(0, u.size, 8 * block):
+        span = slice(outer, outer + 8 * block)
         across = mode_patterns(u[span], columns, column_spacing, dtype)
         upward = mode_patterns(v[span], rows, row_spacing, dtype)
         fields = np.empty((2 * beams, across.shape[1]), dtype)
@@ -128,11 +128,12 @@ def to_modes(ports: int) -> Weights:
 
 def mode_patterns(sines: Floats, ports: int, spacing: float, dtype: DTypeLike) -> Floats:
     """Return the real pattern of each mode along one axis, as [mode, direction]."""
-    pairs, phase = ports // 2, 2 * np.pi * spacing * sines
-    patterns = np.ones((ports, len(sines)), dtype)
-    half_step = np.exp(0.5j * phase)
+    pairs, half_phase = ports // 2, (np.pi * spacing * sines).astype(dtype)
+    patterns = np.empty((ports, len(sines)), dtype)
+    patterns[2 * pairs :] = 1
+    half_step = np.cos(half_phase) + 1j * np.sin(half_phase)
     step = half_step * half_step
-    wave = np.sqrt(2) * (step if ports % 2 else half_step)
+    wave = 2**0.5 * (step if ports % 2 else half_step)
     for pair in range(pairs):
         patterns[pair], patterns[pairs + pair] = wave.real, wave.imag
         wave *= step

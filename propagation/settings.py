@@ -37,29 +37,40 @@ class ArraySettings(BaseModel):
     model_config = _STRICT
 
     preset: Literal["generic_32", "generic_64"] | None = Field(
-        None, description="A generic 32- or 64-port panel. Keys given beside it win."
+        default=None, description="A generic 32- or 64-port panel. Keys given beside it win."
     )
-    columns: int = Field(8, ge=1, le=MAX_PORTS_A_SIDE, description="Ports across.")
-    rows: int = Field(8, ge=1, le=MAX_PORTS_A_SIDE, description="Ports upwards.")
-    column_spacing: float = Field(0.5, ge=0.1, le=10, description="Between ports, in wavelengths.")
-    row_spacing: float = Field(0.5, ge=0.1, le=20, description="Between ports, in wavelengths.")
+    columns: int = Field(default=8, ge=1, le=MAX_PORTS_A_SIDE, description="Ports across.")
+    rows: int = Field(default=8, ge=1, le=MAX_PORTS_A_SIDE, description="Ports upwards.")
+    column_spacing: float = Field(
+        default=0.5, ge=0.1, le=10, description="Between ports, in wavelengths."
+    )
+    row_spacing: float = Field(
+        default=0.5, ge=0.1, le=20, description="Between ports, in wavelengths."
+    )
     element_file: str | None = Field(
-        None, description="An MSI pattern that replaces the TR 38.901 element."
+        default=None, description="An MSI pattern that replaces the TR 38.901 element."
     )
-    subarray_rows: int = Field(1, ge=1, le=32, description="Elements that each port drives.")
+    subarray_rows: int = Field(
+        default=1, ge=1, le=32, description="Elements that each port drives."
+    )
     electrical_tilt_deg: float = Field(
-        0.0, ge=-45, le=45, description="The fixed downtilt within a subarray."
+        default=0.0, ge=-45, le=45, description="The fixed downtilt within a subarray."
     )
     port_headroom_db: float | None = Field(
-        None, ge=0, le=60, description="The most that a port may exceed its share of the power by."
+        default=None,
+        ge=0,
+        le=60,
+        description="The most that a port may exceed its share of the power by.",
     )
-    phase_only: bool = Field(False, description="Every port of a beam has the same amplitude.")
-    phase_bits: int | None = Field(None, ge=1, le=16, description="Of the phase shifters.")
+    phase_only: bool = Field(
+        default=False, description="Every port of a beam has the same amplitude."
+    )
+    phase_bits: int | None = Field(default=None, ge=1, le=16, description="Of the phase shifters.")
     calibration_error_db: float = Field(
-        0.0, ge=0, le=6, description="The standard deviation of each port's gain."
+        default=0.0, ge=0, le=6, description="The standard deviation of each port's gain."
     )
     calibration_error_deg: float = Field(
-        0.0, ge=0, le=90, description="The standard deviation of each port's phase."
+        default=0.0, ge=0, le=90, description="The standard deviation of each port's phase."
     )
 
     @model_validator(mode="before")
@@ -93,30 +104,39 @@ class RadioSettings(BaseModel):
 
     model_config = _STRICT
 
-    frequency_ghz: float = Field(3.5, ge=0.03, le=300, description="The carrier.")
-    bandwidth_mhz: float = Field(100.0, ge=0.01, le=20_000, description="Given to the downlink.")
-    power_dbm: float = Field(49.0, ge=-50, le=100, description="Of the whole panel.")
-    noise_figure_db: float = Field(7.0, ge=0, le=50, description="Of the user's receiver.")
-    extra_loss_db: float = Field(
-        0.0, ge=-50, le=300, description="For every user: walls, body, cables, margins."
+    frequency_ghz: float = Field(default=3.5, ge=0.03, le=300, description="The carrier.")
+    bandwidth_mhz: float = Field(
+        default=100.0, ge=0.01, le=20_000, description="Given to the downlink."
     )
-    user_height_m: float = Field(1.5, ge=0.1, le=300, description="Above the ground.")
+    power_dbm: float = Field(default=49.0, ge=-50, le=100, description="Of the whole panel.")
+    noise_figure_db: float = Field(default=7.0, ge=0, le=50, description="Of the user's receiver.")
+    extra_loss_db: float = Field(
+        default=0.0, ge=-50, le=300, description="For every user: walls, body, cables, margins."
+    )
+    user_height_m: float = Field(default=1.5, ge=0.1, le=300, description="Above the ground.")
     path_loss: PathLossModel = Field(
-        "uma_los", description="With buildings, line of sight picks a model's LoS or NLoS loss."
+        default="uma_los",
+        description="With buildings, line of sight picks a model's LoS or NLoS loss.",
     )
     intercept_db: float | None = Field(
-        None, ge=-100, le=200, description="For log_distance: the loss at 1 m; free space if unset."
+        default=None,
+        ge=-100,
+        le=200,
+        description="For log_distance: the loss at 1 m; free space if unset.",
     )
     exponent: float | None = Field(
-        None, ge=1, le=10, description="For log_distance, which needs it: 2 is free space."
+        default=None, ge=1, le=10, description="For log_distance, which needs it: 2 is free space."
     )
     nakagami_m: Annotated[float, Field(ge=0.5, le=1e6)] | Literal["none"] = Field(
-        10.0, description='1 is Rayleigh fading, 10 a strong line of sight, "none" no fading.'
+        default=10.0,
+        description='1 is Rayleigh fading, 10 a strong line of sight, "none" no fading.',
     )
-    max_spectral_efficiency: float = Field(7.4, ge=0.1, le=40, description="In bit/s/Hz.")
-    min_sinr_db: float = Field(-6.0, ge=-40, le=60, description="Below it a user is in outage.")
+    max_spectral_efficiency: float = Field(default=7.4, ge=0.1, le=40, description="In bit/s/Hz.")
+    min_sinr_db: float = Field(
+        default=-6.0, ge=-40, le=60, description="Below it a user is in outage."
+    )
     rate_model: Literal["worst_case", "ideal"] = Field(
-        "worst_case",
+        default="worst_case",
         description="Beams share the power and leak into each other, or neither, as in the paper.",
     )
 

@@ -27,3 +27,16 @@ def beamtree_cli():
         return subprocess.run(command, capture_output=True, encoding="utf-8", cwd=cwd, check=False)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def audit(shared):
+    """Run the independent auditor on a codebook.json, and return its summary."""
+
+    def run(codebook, *arguments):
+        command = [sys.executable, shared / "tools/audit_codebook.py", codebook, *arguments]
+        done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    return run

@@ -55,7 +55,8 @@ def descend(
     ):
         found = market.step(sharpness)
         stride *= min(1, step / _WARM_UP_STEPS)
-        amplitudes.step(hardware.tangent(draft.amplitudes, found.d_amplitudes), stride * typical)
+        slopes = hardware.tangent(draft.amplitudes, found.d_amplitudes)
+        amplitudes.step(slopes, stride * typical)
         logits.step(found.d_logits, stride * _LOGIT_STRIDE)
         hardware.restore(draft.amplitudes, locking)
         if step % ROUND == 0:

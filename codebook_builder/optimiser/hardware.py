@@ -54,7 +54,10 @@ class Hardware:
     ) -> NDArray[np.complex64]:
         step = 2 * np.pi / 2**bits
         steps = np.angle(weights) / step
-        near = abs(steps - np.rint(steps)) <= locking / 2
+        gaps = abs(steps - np.rint(steps))
+        # The last few have the least help in making up for their rounding, so they lock slowest.
+        share = 1 - max(1 - locking, 0) ** 2
+        near = gaps <= np.quantile(gaps, share, axis=(0, 2), keepdims=True, method="lower")
         fresh = (near * np.exp(1j * step * np.rint(steps))).astype(np.complex64)
         self._locked = (
             fresh if self._locked is None else np.where(self._locked, self._locked, fresh)

@@ -94,7 +94,7 @@ def sweep(
         for i in range(ROW):
             short = max(_1 - root.gain[i] / aim, _0)
             missed += area[row, i] if root.gain[i] < rules.root_floor else _0
-            penalty += rules.root_weight * area[row, i] * short * short
+            penalty += float(rules.root_weight * area[row, i] * short * short)
             root.d_gain[i] -= rules.root_weight * area[row, i] * _2 * short / aim
         for part in range(2 * beams):
             me = work[part % beams]

@@ -4,6 +4,7 @@ Paths that stay heavy gain weight, the root's floor is priced until it holds, an
 radiating in a direction is the harm that copies of the cell suffer from it.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -110,7 +111,7 @@ class Market:
         loss = goal.loss(
             self._draft, self._histogram, softness=_SOFTNESS, fine=fine, bias=self.bias
         )
-        saturation_mbps = np.exp(-loss.path_weights @ loss.log_paths)
+        saturation_mbps = math.exp(-loss.path_weights @ loss.log_paths)
         carried_mbps = min(self._most_mbps, saturation_mbps)
         activity, d_busy = carried_mbps * loss.busy, loss.d_busy
         if self._prices is not None:

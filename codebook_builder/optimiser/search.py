@@ -22,15 +22,17 @@ from beamtree.codebook_builder.problem import Problem
 _SPROUTS = Schedule(64, (0.25, 0.06), (2, 4)), Schedule(64, (0.25, 0.06), (1, 4))
 _GRAFT = Schedule(48, (0.15, 0.05), (2, 4))
 _GROW = Schedule(160, (0.15, 0.03), (2, 6))
-_POLISH = Schedule(0, (0.08, 0.004), (4, 16), locking=(0, 1.3))
+_POLISH = Schedule(0, (0.08, 0.004), (4, 16), locking=(0, 1.1))
+# Making up for a coarse step of phase takes long strides to the end.
+_POLISH_COARSE = Schedule(0, (0.2, 0.08), (2, 8), locking=(0, 1.1))
 _SETTLE = Schedule(0, (0.02, 0.001), (12, 25), locking=(1, 1))
-_SINGLE = Schedule(100, (0.2, 0.01), (2, 14), locking=(0, 1.3))
+_SINGLE = Schedule(100, (0.2, 0.01), (2, 14), locking=(0, 1.1))
 
 _CAUTIONS = (5.0, 30.0)
 _SPROUTS_A_SURVIVOR = 3
 _HOPEFUL = 0.04  # a graft that falls less far behind its tree is grown on
 _WITHERED = 0.1  # of an average beam's traffic
-_FULL_SEARCH_PARTS = 22  # a cell of fewer beamwidths has fewer trees worth trying
+_FULL_SEARCH_PARTS = 19  # a cell of fewer beamwidths has fewer trees worth trying
 _by_promise = attrgetter("promise")
 
 
@@ -72,15 +74,16 @@ class _Search:
         self._parts = self._sower.resolvable_parts()
         self._rows = int(np.clip(3.3 * self._parts**0.5, 12, 48))
         self._batches = make_batches(problem, self.model.space, count=16, rows=self._rows)
-        breadth = min(self._parts / _FULL_SEARCH_PARTS, 1.0)
+        breadth = min(self._parts / _FULL_SEARCH_PARTS, 1.0) ** 1.7
         self._seedlings = max(round(breadth * budget.seedlings), min(budget.seedlings, 8))
+        self._finalists = max(round(breadth * budget.finalists), 1)
         self._regrowths = round(breadth * budget.regrowths)
         self._done, self._work = (
             0.0,
             (
                 self._seedlings * (_SPROUTS[0].steps + _GROW.steps / _SPROUTS_A_SURVIVOR)
                 + self._regrowths * (_GRAFT.steps + _GROW.steps)
-                + (budget.finalists + 0.6) * budget.polish_steps * budget.polish_rows
+                + (self._finalists + 0.6) * budget.polish_steps * budget.polish_rows
             ),
         )
 
@@ -114,7 +117,7 @@ class _Search:
 
     def regrow(self, trials: list[Trial]) -> list[Trial]:
         """Give good trees new branches, keep each that helps, and return the finalists."""
-        finalists = self._budget.finalists
+        finalists = self._finalists
         for attempt in range(self._regrowths):
             # The field narrows from a few trees to the finalists.
             field = finalists + round(2 * (1 - attempt / self._regrowths) ** 2)
@@ -130,11 +133,12 @@ class _Search:
     def polish(self, finalists: list[Trial]) -> Iterator[Beams]:
         """Yield the best after a long run on larger batches, then more cautious versions."""
         model, steps = self.model, self._budget.polish_steps
+        polish = _POLISH_COARSE if model.problem.array.phase_bits in (1, 2, 3) else _POLISH
         rows = round(self._budget.polish_rows * self._rows)
         fine = make_batches(model.problem, model.space, count=16, rows=rows)
         finest = make_batches(model.problem, model.space, count=8, rows=4 * rows)
         for caution in (1.0, *_CAUTIONS):
-            schedule = replace(_POLISH, steps=steps, caution=caution)
+            schedule = replace(polish, steps=steps, caution=caution)
             best = min(
                 (self.descend(_weeded(one), schedule, fine) for one in finalists), key=_by_promise
             )

@@ -12,9 +12,9 @@ from beamtree.codebook_builder.problem import Problem
 from beamtree.codebook_builder.settings import ROOT_FLOOR, ROOT_FLOOR_MISS
 from beamtree.propagation.panel import steering_weights
 
-_POINTS = 2000
+_POINTS = 3000
 _PORTS_A_MOVE = 64
-_MOVES = 1500
+_MOVES = 3000
 _TABU_MOVES = 5, 12
 
 
@@ -35,7 +35,7 @@ def mend_root(problem: Problem, space: Beamspace, draft: Draft, rng: np.random.G
         miss = np.mean(abs(field) ** 2 < ROOT_FLOOR)
         if miss < best_miss:
             best_miss, all_weights[:, 0] = miss, weights.reshape(array.rows, array.columns)
-        if miss < ROOT_FLOOR_MISS / 2:
+        if miss < 0.6 * ROOT_FLOOR_MISS:
             break
         ports = np.lexsort((rng.random(array.ports), free_from > move))[:_PORTS_A_MOVE]
         changes = (weights[ports] * (turn ** rng.choice([-1, 1], len(ports)) - 1)).astype(

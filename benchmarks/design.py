@@ -1,0 +1,145 @@
+"""Capacity, time and memory of whole plans, beside the DFT grid. Run it on an idle machine.
+
+python benchmarks/design.py [TABLE ...]    tables: capacity, speed, hardware, neighbours
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from dataclasses import replace
+
+import beamtree
+from beamtree.codebook_builder.baselines import grid_baselines
+
+
+def panel(columns, rows):
+    return {"array.columns": columns, "array.rows": rows}
+
+
+INDOOR = panel(16, 8) | {
+    "site.height_m": 25,
+    "site.azimuth_deg": 120,
+    "site.downtilt_deg": 8,
+    "array.row_spacing": 0.7,
+    "radio.extra_loss_db": 15,
+    "radio.path_loss": "uma_nlos",
+    "radio.nakagami_m": 2,
+}
+CELLS = {"8×8": {}, "16×8 indoor": INDOOR, "16×16": panel(16, 16), "32×32": panel(32, 32)}
+HARDWARE = {
+    "none": {},
+    "3 dB of port headroom": {"array.port_headroom_db": 3},
+    "phase only": {"array.phase_only": True},
+    "3-bit phases": {"array.phase_bits": 3},
+    "phase only, 3 bits": {"array.phase_only": True, "array.phase_bits": 3},
+    "errors of 0.5 dB and 5°": {
+        "array.calibration_error_db": 0.5,
+        "array.calibration_error_deg": 5,
+    },
+    "none, edge_weight = 0.5": {"codebook.edge_weight": 0.5},
+    "none, 20 dB more loss": {"radio.extra_loss_db": 35},
+}
+
+
+def row(*cells):
+    shown = (f"{cell:,.0f}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print("|", " | ".join(shown), "|", flush=True)
+
+
+def header(*cells):
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def timed(overrides, effort="normal"):
+    start = time.perf_counter()
+    study = beamtree.plan(None, overrides, effort=effort)
+    return study, f"{time.perf_counter() - start:.1f} s"
+
+
+def with_size(way):
+    return f"{way.capacity_mbps:,.0f} ({way.beams}, {way.measurements:.0f})"
+
+
+def best_aimed_grid_mbps(study):
+    """Return the most that the co-scheduled grid carries when raised by quarters of a beam."""
+    problem = study.coverage.problem
+    step = 1 / (4 * problem.array.rows * problem.array.row_spacing)
+    aims = (replace(problem.users, v=problem.users.v - k * step) for k in range(1, 4))
+    shifted = [grid_baselines(replace(problem, users=users))[0][1] for users in aims]
+    return max(way.capacity_mbps for way in (study.comparison.strongest, *shifted))
+
+
+def capacity():
+    header("cell", "codebook", "fast", "co-scheduled grid", "best aim", "one at a time", "outage")
+    for name, overrides in CELLS.items():
+        study, fast = timed(overrides)[0], timed(overrides, "fast")[0]
+        _, in_turn, together = study.comparison.baselines
+        row(
+            name,
+            with_size(study.comparison.codebook),
+            fast.capacity_mbps,
+            with_size(together),
+            best_aimed_grid_mbps(study),
+            in_turn.capacity_mbps,
+            f"{study.outage_share:.1%}",
+        )
+
+
+def speed():
+    header("cell", "whole plan", "peak memory", "design alone, fast")
+    for name, overrides in CELLS.items():
+        sets = [f"--set={key}={value}" for key, value in overrides.items()]
+        with tempfile.TemporaryDirectory() as out:
+            start = time.perf_counter()
+            command = [sys.executable, "-m", "beamtree", "plan", *sets, "--out", out]
+            child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            _, status, usage = os.wait4(child.pid, 0)
+            seconds = time.perf_counter() - start
+        assert status == 0
+        row(
+            name,
+            f"{seconds:.1f} s",
+            f"{usage.ru_maxrss / 1024:.0f} MB",
+            timed(overrides, "fast")[1],
+        )
+
+
+def hardware():
+    header("limit", "codebook", "5th percentile", "hottest port", "co-scheduled grid", "outage")
+    for name, limit in HARDWARE.items():
+        study = timed(INDOOR | limit)[0]
+        row(
+            name,
+            study.capacity_mbps,
+            study.elastic.edge_throughput_mbps,
+            f"{study.codebook.hottest_port_db:+.1f} dB",
+            study.comparison.strongest.capacity_mbps,
+            f"{study.outage_share:.1%}",
+        )
+
+
+def neighbours():
+    header("cell", "rings", "designed alone", "designed for them", "co-scheduled grid", "time")
+    for name in ("16×16", "16×8 indoor"):
+        alone, alone_time = timed(CELLS[name])
+        for rings in (1, 2):
+            overrides = CELLS[name] | {"neighbours.rings": rings}
+            study, its_time = timed(overrides)
+            naive = beamtree.plan(None, overrides, codebook=alone)
+            ways = naive, study, study.comparison.strongest
+            shown = (f"{way.capacity_mbps:,.0f} ({way.outage_share:.1%})" for way in ways)
+            row(name, rings, *shown, f"{its_time}, against {alone_time}")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", beamtree.BeamtreeWarning)
+    # Compile the kernels outside the timings.
+    beamtree.plan(None, {"array.port_headroom_db": 3}, effort="fast").comparison  # noqa: B018
+    for table in (capacity, speed, hardware, neighbours):
+        if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            table()
