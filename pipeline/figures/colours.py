@@ -31,6 +31,7 @@ def beam_colours(tree: Tree) -> list[str]:
     families, deepest = tree.children(0), int(tree.depths.max())
     spread_deg = min(60, 160 / max(len(families), 1))
     hues_deg: dict[int, float] = {}
+    shades: dict[int, float] = {}
     for beam in tree.order[1:].tolist():
         parent, depth = int(tree.parents[beam]), int(tree.depths[beam])
         siblings = tree.children(parent)
@@ -40,10 +41,13 @@ def beam_colours(tree: Tree) -> list[str]:
             offset = (place + 0.5) / len(siblings) - 0.5
             hues_deg[beam] = hues_deg[parent] + offset * spread_deg / 1.5 ** (depth - 2)
             lightness += (0.04, -0.04, 0.0)[place % 3]
+            if abs(offset) < 0.2 and abs(lightness - shades[parent]) < 0.07:  # too like its parent
+                lightness = shades[parent] + (-0.08 if shades[parent] > _DARK else 0.08)
         else:
             lap, turn = divmod(place, len(_FAMILY_HUES_DEG))
             hues_deg[beam] = _FAMILY_HUES_DEG[turn] + 17 * lap
             lightness -= 0.08 * ((lap + (deepest == 1)) % 3)
+        shades[beam] = lightness
         colours[beam] = _hex(lightness, 0.07 + 0.42 * (_PALE - lightness), hues_deg[beam])
     return colours
 

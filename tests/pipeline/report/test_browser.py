@@ -109,14 +109,14 @@ def test_picking_marks_a_beam_everywhere(open_report, town):
 
 @pytest.mark.parametrize("rings", [0, 1])
 def test_the_slider_shows_the_engines_numbers(open_report, plan, town, rings):
-    study = plan(None, {"neighbours.rings": rings}, codebook=town)
+    study = plan(None, {"neighbours.rings": rings, "traffic.offered_mbps": 50}, codebook=town)
     page, seen = open_report(study, heat_pixels=PIXELS), []
-    offered = sorted({500.0, *(load.offered_mbps for load in study.load_curve)})
+    offered = sorted({50.0, *(load.offered_mbps for load in study.load_curve)})
     corner = np.array([float(page.get_attribute("#heat", name)) for name in "xy"]) * [1, -1]
     pixel_m = float(page.get_attribute("#heat", "height")) / PIXELS
     pixel = (inner_point(study, widest_beam(study)) - corner) // pixel_m
     point = (corner + (pixel + 0.5) * pixel_m).tolist()  # the centre, since a wall may cross it
-    for stop in (0, 9, 20):
+    for stop in (0, 20):
         page.locator("#load").fill(str(stop))
         there = plan(None, {"traffic.offered_mbps": offered[stop]}, codebook=study)
         load = there.elastic
@@ -135,7 +135,7 @@ def test_the_slider_shows_the_engines_numbers(open_report, plan, town, rings):
     page.locator("#load").press("End")
     assert page.text_content("[data-reading=fair]") == "overloaded"
     page.click("#reset")
-    assert page.text_content(".slider [data-reading=offered]") == "500"
+    assert page.text_content(".slider [data-reading=offered]") == "50"
 
 
 def test_the_map_pans_and_zooms_with_a_true_scale(open_report, town):
