@@ -33,6 +33,7 @@ from beamtree.scenario import Scenario
 from beamtree.scenario_file import Source, load_scenario
 
 MAX_SECTORS, MAX_ROUNDS, MAX_WORKERS = 20_000, 20, 512
+_LEFT_OUT = "it has no azimuth, or another row stands for it"
 _USERS_SHARE = 0.4  # of a single cell's sample points, since each must hear all its neighbours
 
 
@@ -86,12 +87,13 @@ def plan_network(
     check_writable(out, NETWORK_FILES)
     for name in names:
         check_writable(out / CELLS_FOLDER / name, folders.CELL_FILES)
+    report = progress or (lambda stage, fraction: None)
     panel, panel_warnings = load_transmitter(chosen)
     notes = [*site_list.warnings, *complete.warnings, *panel_warnings, *_unused_keys(chosen)]
 
     with (
         _scratch_in(out) as scratch,
-        start_workers(workers, scheduler, progress or (lambda stage, fraction: None)) as pool,
+        start_workers(min(workers, len(sectors)), scheduler, report) as pool,
     ):
         layout = Layout(sectors, panel, Shelf(scratch))
         range_m = max_range_m or _usual_range_m(layout, chosen)
@@ -124,7 +126,7 @@ def plan_network(
             cell_row(cells, number, names[number], figures.get(number), failures.get(number))
             for number in range(len(sectors))
         ]
-        rows += [unplanned(one, "left out", "see the warnings") for one in complete.left_out]
+        rows += [unplanned(one, "left out", _LEFT_OUT) for one in complete.left_out]
         notes += [*outline_warnings, *cells.warnings, *remarks(rows, best)]
         notes += gathered({sectors[number].id: one.warnings for number, one in figures.items()})
         network = Network(

@@ -18,10 +18,10 @@ CELL_HEADER = (
 ROUND_HEADER = (
     "Design",
     "Growth factor",
-    "Outage then",
+    "Outage after growth",
     "Mean load",
     "Mean capacity, Mbit/s",
-    "Outage now",
+    "Outage",
 )
 
 

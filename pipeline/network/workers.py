@@ -1,28 +1,28 @@
 """Jobs run here, on local processes or on a Dask cluster, always with the same results."""
 
-import multiprocessing.connection
-import os
 import pickle
-import signal
-import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.metadata import version
+from itertools import islice
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from beamtree.errors import InputError
+from beamtree.network.processes import Process
 from beamtree.planning import Progress
 
 Key = TypeVar("Key")
 Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 10
+_TRIES = 2  # a process may be killed through no fault of its job
 
 
 @dataclass(frozen=True)
@@ -64,73 +64,69 @@ class Workers:
         return ((key, _attempt(job)) for key, job in jobs)
 
 
-class _Pooled(Workers):
+class _Pooled(Workers, ABC):
     """Keeps an executor's workers fed."""
 
-    _executor: futures.Executor
-
+    @abstractmethod
     def _width(self) -> int:
-        raise NotImplementedError
+        """Return how many jobs can run at once."""
 
-    def _recover(self, job: bytes, error: BaseException) -> bytes | Failure:
-        raise NotImplementedError
+    @abstractmethod
+    def _submit(self, job: bytes) -> futures.Future[bytes | Failure]:
+        """Start a job, or queue it."""
+
+    def _outcome(self, future: futures.Future[bytes | Failure]) -> bytes | Failure:
+        return future.result()
 
     def _results(self, jobs: Iterator[tuple[Key, bytes]]) -> Iterator[tuple[Key, bytes | Failure]]:
-        running: dict[futures.Future[bytes | Failure], tuple[Key, bytes]] = {}
+        running: dict[futures.Future[bytes | Failure], Key] = {}
         while True:
-            room = 2 * self._width() - len(running)
-            for _, (key, job) in zip(range(room), jobs, strict=False):
-                running[self._submit(job)] = key, job
+            for key, job in islice(jobs, max(2 * self._width() - len(running), 0)):
+                running[self._submit(job)] = key
             if not running:
                 return
             for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
-                key, job = running.pop(future)
-                error = futures.CancelledError() if future.cancelled() else future.exception()
-                yield key, self._recover(job, error) if error else future.result()
-
-    def _submit(self, job: bytes) -> futures.Future[bytes | Failure]:
-        return self._executor.submit(_attempt, job)
+                yield running.pop(future), self._outcome(future)
 
 
 class _Processes(_Pooled):
     def __init__(self, progress: Progress, count: int) -> None:
         super().__init__(progress)
-        self._count, self._context = count, multiprocessing.get_context("spawn")
-        # Workers end when this pipe closes, as it does even if this process is killed.
-        self._lifeline, self._holder = self._context.Pipe(duplex=False)
-        self._executor = self._pool(count)
-        if self._executor.submit(int).exception():
-            raise InputError(
-                "the worker processes could not start. A script must call plan_network under "
-                'if __name__ == "__main__", or use one worker'
-            )
+        self._processes = [Process(_attempt) for _ in range(count)]
+        self._idle: SimpleQueue[int] = SimpleQueue()
+        self._threads, self._closed = futures.ThreadPoolExecutor(count), False
+        for place, process in enumerate(self._processes):
+            self._idle.put(place)
+            if process.ask(pickle.dumps(int)) is None:
+                self.close()
+                raise InputError(
+                    "the worker processes could not start. A script must call plan_network under "
+                    'if __name__ == "__main__", or use one worker'
+                )
 
     def close(self) -> None:
-        self._holder.close()
-        self._executor.shutdown(cancel_futures=True)
-
-    def _pool(self, count: int) -> futures.Executor:
-        return futures.ProcessPoolExecutor(count, self._context, _start_worker, (self._lifeline,))
+        self._closed = True
+        for process in self._processes:
+            process.kill()
+        self._threads.shutdown(cancel_futures=True)
 
     def _width(self) -> int:
-        return self._count
+        return len(self._processes)
 
     def _submit(self, job: bytes) -> futures.Future[bytes | Failure]:
-        try:
-            return super()._submit(job)
-        except BrokenProcessPool:
-            self._executor = self._pool(self._count)
-            return super()._submit(job)
+        return self._threads.submit(self._ask, job)
 
-    def _recover(self, job: bytes, error: BaseException) -> bytes | Failure:
-        """A process that dies takes the pool's other jobs with it, so try each alone."""
-        alone = self._pool(1)
+    def _ask(self, job: bytes) -> bytes | Failure:
+        place = self._idle.get()
         try:
-            return alone.submit(_attempt, job).result()
-        except BrokenProcessPool:
+            for _ in range(_TRIES):
+                if (answer := self._processes[place].ask(job)) is not None:
+                    return answer
+                if not self._closed:
+                    self._processes[place] = Process(_attempt)
             return Failure("its process ended abruptly, perhaps for lack of memory")
         finally:
-            alone.shutdown(wait=False)
+            self._idle.put(place)
 
 
 class _Cluster(_Pooled):
@@ -147,7 +143,7 @@ class _Cluster(_Pooled):
         except BaseException:
             self.close()
             raise
-        self._executor = self._client.get_executor(pure=False)
+        self._executor: futures.Executor = self._client.get_executor(pure=False)
 
     def close(self) -> None:
         self._client.close()
@@ -158,8 +154,17 @@ class _Cluster(_Pooled):
         except (OSError, RuntimeError, AttributeError) as error:
             raise self._lost() from error
 
-    def _recover(self, job: bytes, error: BaseException) -> bytes | Failure:
+    def _submit(self, job: bytes) -> futures.Future[bytes | Failure]:
+        try:
+            return self._executor.submit(_attempt, job)
+        except Exception as error:  # Dask has no one type for a closed connection
+            raise self._lost() from error
+
+    def _outcome(self, future: futures.Future[bytes | Failure]) -> bytes | Failure:
         """Dask itself moves the jobs of a worker that ends, and gives up after several."""
+        error = futures.CancelledError() if future.cancelled() else future.exception()
+        if error is None:
+            return future.result()
         if type(error).__name__ == "KilledWorker":
             return Failure("it ended every Dask worker that took it, perhaps for lack of memory")
         raise self._lost() from error
@@ -206,12 +211,3 @@ def _attempt(job: bytes) -> bytes | Failure:
         return Failure(str(error))
     except Exception as error:  # one cell's fault must not cost the others
         return Failure(f"{type(error).__name__}: {error}")
-
-
-def _start_worker(lifeline: "multiprocessing.connection.Connection") -> None:
-    def watch() -> None:
-        multiprocessing.connection.wait([lifeline])
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the main process to answer
-    threading.Thread(target=watch, daemon=True).start()

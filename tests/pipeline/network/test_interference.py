@@ -1,0 +1,104 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from beamtree import load_scenario
+from beamtree.cell import Cell
+from beamtree.codebook_builder.codebook import Codebook
+from beamtree.codebook_builder.directions import DirectionGrid
+from beamtree.codebook_builder.service import Coverage
+from beamtree.geometry.cells import surrounding_sectors
+from beamtree.geometry.plane import SitePlane
+from beamtree.geometry.sampling import sample_points
+from beamtree.network.loads import Loads
+from beamtree.network.probes import Probes
+from beamtree.network.storage import Shelf
+from beamtree.propagation.panel import array_gain, steering_weights
+
+SIZE = {"rows": 4, "columns": 4}
+PANEL = {"array.rows": 4, "array.columns": 4}
+
+
+def test_a_regular_list_gives_its_centre_the_interference_of_two_rings(cells_of):
+    plane, sectors = SitePlane(10, 60), [(np.zeros(2), 0), *surrounding_sectors(167, 0, 2)]
+    rows = [(*plane.to_wgs84(mast_m[None])[0], 30, azimuth, 10) for mast_m, azimuth in sectors]
+    cells = cells_of(rows, 400)
+    grid = DirectionGrid(load_scenario().array)
+    weights = steering_weights([-0.5, 0.1, 0.4], [-0.1, 0, -0.3], rows=8, columns=8)
+    powers = np.array([0.2, 0.3, 0.1])
+    patterns = dict.fromkeys(range(57), np.tensordot(powers, grid.coarse_gains(weights), 1))
+
+    for centre in [number for number, (mast_m, _) in enumerate(sectors) if not mast_m.any()]:
+        cell = cells.cell(centre)
+        points_m = sample_points(cell.region, 1000).points_m
+        turned = {"neighbours.rings": 2, "site.azimuth_deg": sectors[centre][1]}
+        rings = Cell.load(load_scenario(None, turned)).problem_at(points_m).outside.copies
+        ratio = cells.interference(centre, cell, patterns)(points_m) / (
+            rings @ grid.mean_pattern(weights, powers)
+        )
+        assert ratio.mean() == pytest.approx(1, abs=0.005)
+        assert np.quantile(abs(10 * np.log10(ratio)), 0.95) < 0.2
+
+
+@pytest.fixture
+def facing(cells_of, scratch):
+    """Three cells with a root and one child each, as coverages and as the network sees them."""
+    scenario = load_scenario(None, PANEL | {"traffic.offered_mbps": 40})
+    cells = cells_of(
+        [(3, 47, 30, 90, 8), (3.005, 47, 25, 270, 8), (3.003, 47.003, 35, 190, 6)], 250, scenario
+    )
+    grid, probes, coverages = DirectionGrid(scenario.array), Shelf(scratch), {}
+    weights = np.zeros((2, 4, 4), complex)
+    weights[0, 0, 0], weights[1] = 1, steering_weights(0, -0.05, **SIZE)
+    for number in range(3):
+        cell = cells.cell(number)
+        child = cell.region.intersection(cell.region.centroid.buffer(70))
+        book = Codebook(np.array([-1, 0]), weights, np.ones(2), (cell.region, child))
+        coverages[number] = coverage = Coverage(cell.sample(4000), book)
+        others = cells.interference(number, cell, dict.fromkeys(range(3), np.ones((8, 8))))
+        probes[number] = Probes.of(coverage, others, others(coverage.problem.users.points_m))
+    return cells, coverages, Loads(grid, probes, cells.offered_mbps), grid
+
+
+def services_by_brute_force(cells, coverages, growth):
+    """Iterate with every beam's own gain at every user, by way of longitude and latitude."""
+    layout, heard = cells.layout, {}
+    for victim, coverage in coverages.items():
+        places = layout.planes[victim].to_wgs84(coverage.problem.users.points_m)
+        for source in set(coverages) - {victim}:
+            link = layout.transmitters[source].links(layout.planes[source].from_wgs84(places))
+            gains = array_gain(coverages[source].codebook.weights, link.u, link.v)
+            heard[victim, source] = gains * link.snr
+    on = dict.fromkeys(coverages, np.zeros(2))
+    for _ in range(60):
+        services = {
+            victim: coverage.under(sum(on[s] @ heard[v, s] for v, s in heard if v == victim))
+            for victim, coverage in coverages.items()
+        }
+        on = {n: (on[n] + services[n].activity(growth * cells.offered_mbps[n])) / 2 for n in on}
+    return services
+
+
+def test_the_fixed_points_are_those_of_a_plain_iteration(facing):
+    cells, coverages, loads, _ = facing
+    now = loads.at_offered()
+    assert now.converged
+    for number, service in services_by_brute_force(cells, coverages, 1).items():
+        assert now.services[number].capacity_mbps == pytest.approx(service.capacity_mbps, rel=0.01)
+
+    full = loads.at_first_saturation(now)
+    assert full.converged
+    grown = services_by_brute_force(cells, coverages, full.growth)
+    assert min(loads.headroom(grown).values()) == pytest.approx(full.growth, rel=0.015)
+    assert full.growth < 0.9 * min(loads.headroom(now.services).values())
+
+
+def test_prices_are_the_slopes_of_the_others_strain(facing, scratch):
+    _, _, loads, grid = facing
+    now = loads.at_offered()
+    prices = loads.prices(now, Shelf(scratch))
+    extra = 0.002 * grid.coarse_gains(steering_weights([0.2], [0.0], **SIZE))[0]
+    louder = replace(now, patterns=now.patterns | {0: now.patterns[0] + extra})
+    rise = loads.prices(louder, Shelf(scratch)).strain - prices.strain
+    assert prices.strains[0] * prices.of(0) @ grid.refine(extra) == pytest.approx(rise, rel=0.1)
