@@ -85,7 +85,7 @@ class Codebook(Beams):
 
 
 def loudest(parents: Ints, powers: Floats) -> Floats:
-    """Return, for each subtree, the largest sum of ``powers`` over beams that may be on together."""
+    """Return each subtree's largest sum of ``powers`` over beams that may be on together."""
     most = np.zeros_like(powers)
     for beam in range(len(parents) - 1, -1, -1):
         most[beam] = np.maximum(powers[beam], most[beam])

@@ -18,6 +18,8 @@ from beamtree.errors import InputError
 
 # A beam must serve this share of what an average one does, unless it groups others.
 _LEAST_EARNINGS = 0.08
+# An only child brings no parallel service, so it must lighten its path by this much.
+_LEAST_RELIEF = 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,12 +117,49 @@ def _outdone(tree: Coverage, single: Coverage) -> bool:
 def _pruned(problem: Problem, tracer: Tracer, beams: Beams) -> Coverage:
     """Trace the beams, and drop those that earn nothing."""
     while True:
-        codebook = tracer.trace(beams)
-        coverage = Coverage(problem, codebook)
-        shares = coverage.at_capacity.traffic_shares
-        children = np.bincount(codebook.parents[1:], minlength=len(codebook))
-        idle = (shares <= _LEAST_EARNINGS * shares.mean()) & (children < 2)
-        idle[0] = False
-        if not idle.any():
+        coverage = Coverage(problem, _in_reading_order(problem, tracer.trace(beams)))
+        book, shares = coverage.codebook, coverage.at_capacity.traffic_shares
+        children = np.bincount(book.parents[1:], minlength=len(book))
+        idle = [
+            beam
+            for beam, parent in enumerate(book.parents[1:], 1)
+            if (children[beam] < 2 and shares[beam] <= _LEAST_EARNINGS * shares.mean())
+            or (children[beam] == 0 and children[parent] == 1 and not _missed(coverage, beam))
+        ]
+        if not idle:
             return coverage
-        beams = without(codebook, np.flatnonzero(idle).tolist())
+        beams = without(book, idle)
+
+
+def _missed(coverage: Coverage, leaf: int) -> bool:
+    """Tell whether a leaf's users or its path would be worse off with its parent serving them."""
+    book = coverage.codebook
+    rest = without(book, [leaf])
+    footprints = book.footprints[:leaf] + book.footprints[leaf + 1 :]
+    left = Codebook(rest.parents, rest.weights, rest.power_shares, footprints)
+    before, after = coverage.at_capacity, Coverage(coverage.problem, left).at_capacity
+    path_before = book.tree.path_sums(before.loads(1))[leaf]
+    path_after = left.tree.path_sums(after.loads(1))[book.parents[leaf]]
+    slower = path_after > (1 + _LEAST_RELIEF) * path_before
+    return bool(slower or after.outage_share > before.outage_share + _LEAST_RELIEF / 10)
+
+
+def _in_reading_order(problem: Problem, book: Codebook) -> Codebook:
+    """Number the beams depth by depth, and from left to right as seen from behind the panel."""
+    users = problem.users
+    few = slice(None, None, max(len(users.u) // 10_000, 1))
+    serving = np.maximum(book.associate(users.points_m[few]), 0)
+    sums, counts = (
+        book.tree.subtree_sums(np.bincount(serving, values, len(book)))
+        for values in (users.u[few], None)
+    )
+    order = [0]
+    for parent in order:
+        order += sorted(book.tree.children(parent), key=lambda one: sums[one] / (counts[one] or 1))
+    numbers = np.append(np.argsort(order), -1)
+    return Codebook(
+        numbers[book.parents[order]],
+        book.weights[order],
+        book.power_shares[order],
+        tuple(book.footprints[beam] for beam in order),
+    )

@@ -56,7 +56,7 @@ class Service:
         return np.where(shares > 0, offered_mbps * shares / self.rates_mbps, 0.0)
 
     def activity(self, offered_mbps: float) -> Floats:
-        """Return the share of the time that each beam is on. In overload the busiest path is full."""
+        """Return each beam's share of time on. In overload the busiest path is just full."""
         return self.loads(min(offered_mbps, self.saturation_mbps))
 
 

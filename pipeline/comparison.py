@@ -36,7 +36,8 @@ class Comparison:
         if abs(ours.outage_share - rival.outage_share) >= 0.001:
             outages = f" Its outage is {ours.outage_share:.1%}, against {rival.outage_share:.1%}."
         if ratio < 0.995:
-            return f"A baseline wins ({rival.name}): the codebook carries {1 - ratio:.0%} less.{outages}"
+            shortfall = f"the codebook carries {1 - ratio:.0%} less"
+            return f"A baseline wins ({rival.name}): {shortfall}.{outages}"
         return (
             f"The codebook carries {ratio:.2f} times as much as the best baseline "
             f"({rival.name}).{outages}"

@@ -21,6 +21,13 @@ Tables = dict[str, Any]
 Source = Scenario | str | os.PathLike[str] | None
 
 MAX_SCENARIO_BYTES = 1_000_000
+_PLAIN_WORDS = {
+    "greater than or equal to": "at least",
+    "less than or equal to": "at most",
+    "a integer": "a whole number",
+    "a boolean": "true or false",
+    "a string": "text between quotes",
+}
 _EXAMPLES = Path(str(resources.files("beamtree.data"))) / "examples"
 
 
@@ -222,9 +229,6 @@ def _explain(error: ValidationError) -> str:
         if other["loc"][:2] == fault["loc"][:2]
     ]
     expected = " or ".join(re.sub(r"^(be|have) |valid ", "", text) for text in wanted)
-    for long, short in (
-        ("greater than or equal to", "at least"),
-        ("less than or equal to", "at most"),
-    ):
-        expected = expected.replace(long, short)
-    return f"{dotted}: expected {expected.replace('a integer', 'a whole number')}, got {fault['input']!r:.80}"
+    for jargon, words in _PLAIN_WORDS.items():
+        expected = expected.replace(jargon, words)
+    return f"{dotted}: expected {expected}, got {fault['input']!r:.80}"

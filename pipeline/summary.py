@@ -68,7 +68,9 @@ def neighbours_note(scenario: Scenario) -> str:
     if scenario.neighbours:
         return "The cell suffers the other cells of its network, at the network's offered load."
     how = "--set neighbours.rings=1" if scenario.cell.shape == "hexagon" else "beamtree network"
-    return f"The cell is taken as isolated. Neighbours will lower these figures: include them with {how}."
+    return (
+        f"The cell is taken as isolated. Neighbours will lower these figures: add them with {how}."
+    )
 
 
 def figure(value: float) -> str:

@@ -36,7 +36,7 @@ class Hardware:
         return slopes
 
     def restore(self, amplitudes: Singles, locking: float = 0) -> None:
-        """Move amplitudes to the nearest that are allowed. All phases lock as ``locking`` nears 1."""
+        """Move amplitudes to the nearest that are allowed. Phases lock as ``locking`` nears 1."""
         bits, phase_only = self._array.phase_bits, self._array.phase_only
         if bits == 1 and not phase_only:
             locking = 1  # such weights are simply real, and lose no freedom by it

@@ -13,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_MOST_RICH_ROWS = 500  # rich takes a millisecond a row
 _PIPE_WIDTH = 200  # a pipe has no width, and a cut figure is a wrong figure
 
 
@@ -46,10 +47,19 @@ def say_json(value: object) -> None:
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
     """Print a table whose first ``left`` columns are text and whose others are figures."""
+    body = list(rows)
+    if len(body) > _MOST_RICH_ROWS:
+        lines = [[plain(cell).plain for cell in row] for row in (header, *body)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        aligns = [str.ljust] * left + [str.rjust] * (len(header) - left)
+        for line in lines:
+            parts = zip(aligns, line, widths, strict=True)
+            print("   ".join(align(cell, width) for align, cell, width in parts))
+        return
     table = Table(box=box.SIMPLE_HEAD, show_header=any(header), show_edge=False, pad_edge=False)
     for place, title in enumerate(header):
         table.add_column(plain(title), justify="left" if place < left else "right", overflow="fold")
-    for row in rows:
+    for row in body:
         table.add_row(*map(plain, row))
     Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH).print(table)
 
