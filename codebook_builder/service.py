@@ -67,6 +67,7 @@ class Coverage:
         self.problem, self.codebook = problem, codebook
         users = problem.users
         self.serving: Ints = np.maximum(codebook.associate(users.points_m), 0)
+        self._settled: dict[float, Service] = {}
         self._signal, self._leakage = np.zeros((2, len(users.snr)))
         for block in blocks(codebook, len(users.snr)):
             gains = mean_gain(problem.array, codebook.weights, users.u[block], users.v[block])
@@ -84,7 +85,11 @@ class Coverage:
     def at(self, offered_mbps: float) -> Service:
         """Return the service at a load. It depends on it only among copies of the cell."""
         full = self.at_capacity
-        return full if offered_mbps >= full.saturation_mbps else self._settle(offered_mbps, full)
+        if offered_mbps >= full.saturation_mbps:
+            return full
+        if offered_mbps not in self._settled:
+            self._settled[offered_mbps] = self._settle(offered_mbps, full)
+        return self._settled[offered_mbps]
 
     def interference(self, activity: Floats) -> Floats | float:
         """Return what other cells send to each user, over the noise, if beams are on this much."""
@@ -108,9 +113,9 @@ class Coverage:
         """Return the service under a given interference from other cells."""
         rates, count = self.rates_mbps(interference), len(self.codebook)
         traffic, served = self.problem.users.traffic, rates > 0
-        beams = self.serving[served]
-        shares = np.bincount(beams, traffic[served], count).astype(float)
-        seconds = np.bincount(beams, traffic[served] / rates[served], count)
+        carried = traffic * served
+        shares = np.bincount(self.serving, carried, count)
+        seconds = np.bincount(self.serving, carried / (rates + ~served), count)
         means = np.divide(shares, seconds, out=np.full(count, np.nan), where=shares > 0)
         outage = min(float(traffic[~served].sum()), 1.0) if shares.any() else 1.0
         return Service.of(self.codebook.tree, shares, means, outage)
@@ -131,15 +136,22 @@ class Coverage:
 
 def fixed_point(update: Callable[[Floats], Floats], start: Floats) -> tuple[Floats, bool]:
     """Return loads that ``update`` leaves alone, and whether they were found."""
-    loads, stride, last_gap = start, 1.0, np.inf
+    loads, stride, last_gap, last_change = start, 1.0, np.inf, None
     for _ in range(_MAX_ROUNDS):
         change = update(loads) - loads
         gap = abs(change).max() / max(loads.max(), 1e-12)
         stuck = gap >= last_gap
         if gap < _SETTLED or (stuck and gap < _SETTLED_BUT_FOR_OUTAGE):
-            return loads + stride * change, True
-        stride = stride / 2 if stuck else min(1.2 * stride, 1.0)
-        loads, last_gap = loads + stride * change, gap
+            return np.maximum(loads + stride * change, 0), True
+        if stuck:
+            stride /= 2
+        elif last_change is not None:
+            # The secant's stride: what the last one would have had to be to close the gap.
+            gained = last_change - change
+            stride = float(
+                np.clip(stride * (last_change @ gained) / (gained @ gained), stride / 4, 2)
+            )
+        loads, last_gap, last_change = np.maximum(loads + stride * change, 0), gap, change
     return loads, bool(last_gap < _SETTLED_BUT_FOR_OUTAGE)
 
 

@@ -29,9 +29,10 @@ def mean_spectral_efficiency(
         raise InputError(f'nakagami_m: expected at least 0.5, or "none", got {nakagami_m!r}')
     table = _log_efficiencies(nakagami_m, ceiling)
     log_sinr = np.log(np.maximum(sinr, np.finfo(float).tiny))
-    # Below the table the rate is proportional to the SINR.
-    below = np.minimum(log_sinr - _LOG_SINR[0], 0)
-    return np.asarray(np.exp(np.interp(log_sinr, _LOG_SINR, table) + below))
+    # The knots are even, so none is searched for. The end pieces run on beyond the table.
+    place = (np.minimum(log_sinr, 700) - _LOG_SINR[0]) / _LOG_SINR_STEP
+    knot = np.fmin(np.fmax(place, 0), len(table) - 2).astype(np.intp)
+    return np.asarray(np.exp(table[knot] + (place - knot) * np.diff(table)[knot]))
 
 
 def rate_mbps(radio: RadioSettings, sinr: ArrayLike) -> Floats:
