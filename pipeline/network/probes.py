@@ -92,7 +92,8 @@ class Probes:
 
         def cost(at: Floats) -> Floats:
             fine = OUTAGE_FINE * (1 - _served(self.radio, at, 3 * _FADE_DB))
-            return self.traffic * (per_second[self.serving] * _seconds(self.radio, at) + fine)
+            air_time = per_second[self.serving] * _seconds(self.radio, at)
+            return np.asarray(self.traffic * (air_time + fine))
 
         per_neper = (cost(sinr * np.exp(-_STEP)) - cost(sinr * np.exp(_STEP))) / (2 * _STEP)
         return float(paths.max() * np.exp(OUTAGE_FINE * outage)), per_neper * sinr * self.slope
@@ -101,7 +102,7 @@ class Probes:
         return np.asarray(1 / (self.alone + self.slope * interference))
 
     def _by_beam(self, values: Floats) -> Floats:
-        return np.bincount(self.serving, values, len(self.tree)).astype(float)
+        return np.asarray(np.bincount(self.serving, values, len(self.tree)), float)
 
 
 def _seconds(radio: RadioSettings, sinr: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """A sector's signal anywhere in the network, in the plane of whichever mast asks."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -122,5 +122,6 @@ def polar_points(turns: Floats, ranges_m: Floats) -> Floats:
     return np.asarray(rays[:, None] * ranges_m[:, None])
 
 
+@lru_cache(maxsize=4096)
 def _origin_of(plane: SitePlane, *, within: SitePlane) -> complex:
     return complex(*within.from_wgs84(np.array([[plane.longitude, plane.latitude]]))[0])

@@ -8,7 +8,7 @@ import pickle
 import re
 import tempfile
 import zipfile
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from importlib.metadata import version
 from pathlib import Path
 from typing import IO, Generic, TypeVar
@@ -96,32 +96,30 @@ class Designs:
 
 def fingerprint(*values: object) -> str:
     """Return a digest of some values and beamtree's version, the same in every process."""
-    digest = hashlib.sha256()
-    for chunk in _chunks((_VERSION, *values)):
-        digest.update(len(chunk).to_bytes(8) + chunk)
+    digest, waiting = hashlib.sha256(), [_VERSION, *values]
+    while waiting:
+        value = waiting.pop()
+        content, parts = _taken_apart(value)
+        digest.update(f"{type(value).__name__} {len(content)} {len(parts)}".encode() + content)
+        waiting += parts
     return digest.hexdigest()
 
 
-def _chunks(value: object) -> Iterator[bytes]:
-    parts: list[object] = []
-    if isinstance(value, np.ndarray) and value.dtype != object:
-        yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
-    elif isinstance(value, shapely.Geometry):
-        yield shapely.to_wkb(value)
-    elif isinstance(value, np.ndarray):
-        yield b"".join(shapely.to_wkb(value))
-    elif isinstance(value, BaseModel):
-        yield value.model_dump_json().encode()
-    elif dataclasses.is_dataclass(value):
-        parts = [getattr(value, field.name) for field in dataclasses.fields(value)]
-    elif isinstance(value, dict):
-        parts = list(value.values())  # keys are places in the list, which shift when a row is added
-    elif isinstance(value, list | tuple):
-        parts = list(value)
-    elif inspect.ismethod(value):
-        parts = [value.__self__, value.__name__]
-    else:
-        yield (value.__qualname__ if inspect.isfunction(value) else repr(value)).encode()
-    yield f"{type(value).__name__} of {len(parts)}".encode()
-    for part in parts:
-        yield from _chunks(part)
+def _taken_apart(value: object) -> tuple[bytes, list[object]]:
+    """Return a value's own bytes, and the values that it holds."""
+    if isinstance(value, np.ndarray):
+        content = b"".join(shapely.to_wkb(value)) if value.dtype == object else value.tobytes()
+        return content, [value.dtype.str, repr(value.shape)]
+    if isinstance(value, shapely.Geometry):
+        return shapely.to_wkb(value), []
+    if isinstance(value, BaseModel):
+        return value.model_dump_json().encode(), []
+    if dataclasses.is_dataclass(value):
+        return b"", [getattr(value, field.name) for field in dataclasses.fields(value)]
+    if isinstance(value, dict):  # its keys are places in the list, which shift when a row is added
+        return b"", list(value.values())
+    if isinstance(value, list | tuple):
+        return b"", list(value)
+    if inspect.ismethod(value):
+        return value.__name__.encode(), [value.__self__]
+    return (value.__qualname__ if inspect.isfunction(value) else repr(value)).encode(), []

@@ -1,5 +1,6 @@
 """beamtree network: a codebook for every sector of a site list."""
 
+import logging
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -59,6 +60,8 @@ def command(
     from beamtree.network import plan_network
     from beamtree.scenario_file import parse_overrides
 
+    if scheduler:
+        logging.disable()  # Dask logs tracebacks for what the command explains in a line
     sites = read_site_list(file, where=where, crs=crs, column=column, sheet=sheet)
     say_warnings(sites.warnings)  # at once, since they may be a reason to stop
     try:
