@@ -114,7 +114,7 @@ class Coverage:
         rates, count = self.rates_mbps(interference), len(self.codebook)
         traffic, served = self.problem.users.traffic, rates > 0
         carried = traffic * served
-        shares = np.bincount(self.serving, carried, count)
+        shares = np.bincount(self.serving, carried, count).astype(float)
         seconds = np.bincount(self.serving, carried / (rates + ~served), count)
         means = np.divide(shares, seconds, out=np.full(count, np.nan), where=shares > 0)
         outage = min(float(traffic[~served].sum()), 1.0) if shares.any() else 1.0

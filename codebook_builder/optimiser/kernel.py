@@ -93,7 +93,7 @@ def sweep(
         root, aim = work[0], ROOT_AIM * rules.root_floor
         for i in range(ROW):
             short = max(_1 - root.gain[i] / aim, _0)
-            missed += area[row, i] if root.gain[i] < rules.root_floor else _0
+            missed += float(area[row, i]) if root.gain[i] < rules.root_floor else 0.0
             penalty += float(rules.root_weight * area[row, i] * short * short)
             root.d_gain[i] -= rules.root_weight * area[row, i] * _2 * short / aim
         for part in range(2 * beams):
