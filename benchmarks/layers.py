@@ -16,8 +16,9 @@ import shapely
 
 import beamtree
 from beamtree.geometry.plane import SitePlane
-from beamtree.surroundings import load_surroundings
+from beamtree.surroundings.layers import read_layers
 from beamtree.surroundings.settings import BuildingSettings
+from beamtree.surroundings.site import Surroundings
 
 PLANE = SitePlane(longitude=3.0, latitude=46.5)
 CRS, MAST_IN_CRS = "EPSG:2154", (700_000, 6_600_000)
@@ -40,14 +41,12 @@ def measure(path: Path) -> tuple[float, float, float]:
     """Return the seconds to load, the seconds to answer, and the peak memory in MB."""
     points = np.random.default_rng(1).uniform(-REACH_M, REACH_M, (200_000, 2))
     start = time.perf_counter()
-    site = load_surroundings(
+    layers = read_layers(
         PLANE,
         shapely.box(-REACH_M, -REACH_M, REACH_M, REACH_M),
-        mast_height_m=30,
-        user_height_m=1.5,
-        frequency_ghz=3.5,
         buildings=BuildingSettings(file=str(path), height_column="height"),
     )
+    site = Surroundings(layers, mast_height_m=30, user_height_m=1.5, frequency_ghz=3.5)
     loaded = time.perf_counter()
     for question in 3 * [site.line_of_sight, site.excess_loss_db]:
         question(points)

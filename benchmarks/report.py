@@ -30,7 +30,7 @@ def measure(folder: Path, report_only: bool) -> tuple[float, float]:
     _ = study.comparison
     start = time.perf_counter()
     if report_only:
-        from beamtree.report import render_report
+        from beamtree.report.cell_page import render_report
 
         render_report(study)
     else:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from beamtree.scenario import Scenario
     from beamtree.scenario_file import load_scenario
     from beamtree.study import Study
-    from beamtree.sweeping import sweep
+    from beamtree.sweeping.cases import sweep
 
 __all__ = [
     "BeamtreeWarning",
@@ -33,7 +33,7 @@ _HOMES = {
     "load_codebook": "saved",
     "load_scenario": "scenario_file",
     "plan": "planning",
-    "sweep": "sweeping",
+    "sweep": "sweeping.cases",
 }
 
 

@@ -20,10 +20,10 @@ from beamtree.propagation.link import Links, Transmitter
 from beamtree.propagation.path_loss import knows_line_of_sight, range_warnings
 from beamtree.propagation.settings import ArraySettings
 from beamtree.scenario import Scenario
-from beamtree.surroundings import Layers, Surroundings, read_layers
 from beamtree.surroundings.antenna import load_pattern
-from beamtree.surroundings.layers import reach_m
+from beamtree.surroundings.layers import Layers, reach_m, read_layers
 from beamtree.surroundings.outline import read_outline
+from beamtree.surroundings.site import Surroundings
 
 _SMALLEST_M2 = 1.0
 

@@ -28,7 +28,7 @@ def _write_curves(study: Study, path: Path) -> None:
 
 
 def _write_report(study: Study, path: Path) -> None:
-    from beamtree.report import render_report
+    from beamtree.report.cell_page import render_report
 
     path.write_text(render_report(study), encoding="utf-8")
 

@@ -22,7 +22,7 @@ from beamtree.network.storage import Shelf
 from beamtree.network.workers import Workers
 from beamtree.propagation.link import Floats
 from beamtree.scenario import NeighbourSettings, Scenario
-from beamtree.surroundings import Layers, read_layers
+from beamtree.surroundings.layers import Layers, read_layers
 
 _NEIGHBOURS, _HORIZON_M = 72, 50_000  # the sectors that a cell hears, besides those it touches
 _VIEW_RANGES = 2  # how far a mast's buildings and terrain are followed, in maximum ranges

@@ -75,7 +75,7 @@ class FinishJob:
             write_codebook(study, Path(scratch, FILE_NAME))
             files = {FILE_NAME: Path(scratch, FILE_NAME).read_bytes()}
         if self.with_page:
-            from beamtree.report import render_report
+            from beamtree.report.cell_page import render_report
 
             files[PAGE_NAME] = render_report(study, back_link=f"../../{PAGE_NAME}").encode()
         elastic = study.elastic

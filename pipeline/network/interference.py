@@ -13,7 +13,7 @@ from beamtree.geometry.sampling import sample_points
 from beamtree.network.sources import Source
 from beamtree.propagation.link import Floats, Links
 from beamtree.propagation.settings import ArraySettings
-from beamtree.surroundings import Layers
+from beamtree.surroundings.layers import Layers
 from beamtree.surroundings.lookup import sum_over_polygons
 
 # The loudest sources are worked out for each user, and the rest at the nearest of a few anchors.

@@ -10,8 +10,8 @@ from scipy import ndimage
 
 from beamtree.geometry.plane import SitePlane
 from beamtree.propagation.link import Floats, Links, Transmitter
-from beamtree.surroundings import Layers, Surroundings
-from beamtree.surroundings.layers import reach_m
+from beamtree.surroundings.layers import Layers, reach_m
+from beamtree.surroundings.site import Surroundings
 
 _BEARINGS, _RANGES = 512, 128
 _BLUR_STEPS = 6, 3  # about 4° in bearing

@@ -3,16 +3,13 @@
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from shapely.geometry.base import BaseGeometry
 
 from beamtree.data.gis import Floats
 from beamtree.data.layers import Geometries
-from beamtree.geometry.plane import SitePlane
 from beamtree.propagation.diffraction import TerrainDiffraction
 from beamtree.propagation.obstruction import Skyline
-from beamtree.surroundings.layers import Buildings, Layers, reach_m, read_layers
+from beamtree.surroundings.layers import Buildings, Layers, reach_m
 from beamtree.surroundings.lookup import sum_over_polygons
-from beamtree.surroundings.settings import BuildingSettings, TerrainSettings, TrafficLayerSettings
 from beamtree.surroundings.terrain import Ground
 
 _OWN_BUILDING_M = 2.0
@@ -90,23 +87,3 @@ class Surroundings:
         footprints = buildings.footprints[~own]
         bases_m = self.ground_m(shapely.get_coordinates(shapely.point_on_surface(footprints)))
         return Skyline(footprints, bases_m + buildings.heights_m[~own], antenna_m=mast_height_m)
-
-
-def load_surroundings(
-    plane: SitePlane | None,
-    region: BaseGeometry,
-    *,
-    mast_height_m: float,
-    user_height_m: float,
-    frequency_ghz: float,
-    buildings: BuildingSettings | None = None,
-    terrain: TerrainSettings | None = None,
-    traffic: TrafficLayerSettings | None = None,
-) -> Surroundings:
-    """Read a region's layers, and prepare them for one mast."""
-    return Surroundings(
-        read_layers(plane, region, buildings=buildings, terrain=terrain, traffic=traffic),
-        mast_height_m=mast_height_m,
-        user_height_m=user_height_m,
-        frequency_ghz=frequency_ghz,
-    )

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 
 import beamtree
-from beamtree import InputError, sweeping
-from beamtree.sweep_axes import parse_vary, read_axes
-from beamtree.sweep_figure import sweep_figure
-from beamtree.sweeping import Sweep, SweepCase, sweep, table_of
+from beamtree import InputError
+from beamtree.sweeping import cases
+from beamtree.sweeping.axes import parse_vary, read_axes
+from beamtree.sweeping.cases import Sweep, SweepCase, sweep, table_of
+from beamtree.sweeping.figure import sweep_figure
 
 ONE_PORT = {"array.rows": 1, "array.columns": 1}
 
@@ -58,7 +59,7 @@ def test_values_are_read_as_typed(text, values):
     ],
 )
 def test_bad_input_is_refused_before_any_design(monkeypatch, texts, message):
-    monkeypatch.setattr(sweeping, "plan", lambda *_, **__: pytest.fail("a design started"))
+    monkeypatch.setattr(cases, "plan", lambda *_, **__: pytest.fail("a design started"))
     with pytest.raises(InputError, match=message):
         sweep(None, {"codebook.seed": 3}, vary=parse_vary(texts))
 
@@ -81,7 +82,7 @@ def test_a_failed_design_is_a_row_that_says_so(monkeypatch, tmp_path):
             raise InputError("no codebook was found")
         return beamtree.plan(scenario, effort=effort)
 
-    monkeypatch.setattr(sweeping, "plan", plan)
+    monkeypatch.setattr(cases, "plan", plan)
     with pytest.warns(beamtree.BeamtreeWarning, match="height_m=20: The design failed"):
         result = sweep(None, ONE_PORT, vary={"site.height_m": [20, 25]})
     assert math.isnan(result.cases[0].capacity_mbps)

@@ -27,7 +27,7 @@ def command(
     import numpy as np
 
     from beamtree.performance import blocking, depth_priority, proportional_fair, stability
-    from beamtree.queue_input import cells, read_queues, records
+    from beamtree.queues.inputs import cells, read_queues, records
 
     queues = read_queues(tree, circuits=circuits)
     blocked = np.full(len(queues.tree), np.nan)

@@ -12,7 +12,7 @@ def command(
     out: Annotated[Path, typer.Option(help="The folder for the figures and their tables.")],
 ) -> None:
     """Redraw the figures of Floquet, Combes and Altman from their ten-beam example."""
-    from beamtree.paper import redraw
+    from beamtree.queues.paper import redraw
 
     with progress_bar() as report:
         written = redraw(out, progress=report)

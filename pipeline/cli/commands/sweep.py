@@ -27,8 +27,8 @@ def command(
     """Vary one or two keys, and compare capacity, outage and cell-edge throughput."""
     from beamtree.outputs import check_writable
     from beamtree.scenario_file import parse_overrides
-    from beamtree.sweep_axes import parse_vary
-    from beamtree.sweeping import FILES, sweep, table_of
+    from beamtree.sweeping.axes import parse_vary
+    from beamtree.sweeping.cases import FILES, sweep, table_of
 
     fixed, varied = parse_overrides(overrides or ()), parse_vary(vary or ())
     check_writable(out, FILES)

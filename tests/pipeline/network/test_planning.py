@@ -2,8 +2,6 @@ import csv
 import json
 import math
 import shutil
-import subprocess
-import sys
 from dataclasses import replace
 
 import geopandas
@@ -59,13 +57,11 @@ def test_designing_against_interference_helps(planned):
     )
 
 
-def test_every_codebook_passes_the_auditor(planned, shared):
+def test_every_codebook_passes_the_auditor(planned, audit):
     books = list(planned[1].glob("cells/*/codebook.json"))
     assert len(books) == 2
     for book in books:
-        command = [sys.executable, shared / "tools/audit_codebook.py", book]
-        audit = subprocess.run(command, capture_output=True, text=True, check=False)
-        assert audit.returncode == 0, audit.stdout
+        assert "0 faults" in audit(book)
 
 
 def test_the_map_leads_to_a_cell_and_back(planned):

@@ -5,7 +5,7 @@ import warnings
 import pytest
 
 import beamtree
-from beamtree.report import render_report
+from beamtree.report.cell_page import render_report
 
 NAME = "</script><img src=x onerror=alert(1)> $x^$ =1+1 [red]"
 

@@ -1,7 +1,7 @@
 from html import unescape
 from pathlib import Path
 
-from beamtree.report import render_report
+from beamtree.report.cell_page import render_report
 
 
 def test_the_report_names_every_setting_but_no_folder(town):

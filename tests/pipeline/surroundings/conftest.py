@@ -6,8 +6,9 @@ import shapely
 from pyproj import Transformer
 
 from beamtree.geometry.plane import SitePlane
-from beamtree.surroundings import load_surroundings
+from beamtree.surroundings.layers import read_layers
 from beamtree.surroundings.settings import BuildingSettings, TerrainSettings, TrafficLayerSettings
+from beamtree.surroundings.site import Surroundings
 
 TABLES = {
     "buildings": BuildingSettings,
@@ -51,13 +52,11 @@ class Site:
             name: TABLES[name](**{**keys, "file": str(keys["file"])})
             for name, keys in tables.items()
         }
-        return load_surroundings(
-            self.plane,
-            self.region,
+        return Surroundings(
+            read_layers(self.plane, self.region, **settings),
             mast_height_m=mast_height_m,
             user_height_m=1.5,
             frequency_ghz=3.5,
-            **settings,
         )
 
 

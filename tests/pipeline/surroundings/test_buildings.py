@@ -7,7 +7,7 @@ from shapely import box
 
 from beamtree.errors import InputError
 from beamtree.geometry.plane import SitePlane
-from beamtree.surroundings import read_layers
+from beamtree.surroundings.layers import read_layers
 from beamtree.surroundings.settings import BuildingSettings
 
 

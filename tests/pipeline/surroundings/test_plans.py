@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -48,14 +46,12 @@ def placed(site):
 
 
 @pytest.mark.parametrize("scenario", [NANTES, BRUCUTU], ids=["nantes", "brucutu"])
-def test_a_real_site_passes_the_auditor(shared, site, beamtree_cli, scenario):
+def test_a_real_site_passes_the_auditor(shared, site, beamtree_cli, audit, scenario):
     file = site.text("site.toml", scenario.replace("SAMPLES", str(shared / "samples")))
     out = site.folder / "out"
     planned = beamtree_cli("plan", file, "--effort", "fast", "--out", out)
     assert planned.returncode == 0, planned.stderr
-    command = [sys.executable, shared / "tools/audit_codebook.py", out / "codebook.json"]
-    audit = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert audit.returncode == 0, audit.stdout
+    assert "0 faults" in audit(out / "codebook.json")
     assert len(json.loads((out / "codebook.json").read_text(encoding="utf-8"))["beams"]) > 2
 
 

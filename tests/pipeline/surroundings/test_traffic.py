@@ -8,8 +8,9 @@ from shapely import box
 
 from beamtree.errors import InputError
 from beamtree.geometry.plane import SitePlane
-from beamtree.surroundings import Surroundings, read_layers
+from beamtree.surroundings.layers import read_layers
 from beamtree.surroundings.settings import TrafficLayerSettings
+from beamtree.surroundings.site import Surroundings
 
 BLOCKS = [box(0, 0, 100, 100), box(50, 0, 150, 50), box(200, -100, 400, 0)]
 PROBES = np.array([[20.0, 80], [70, 20], [120, 20], [250, -50], [-100, -100]])

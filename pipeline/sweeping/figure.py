@@ -13,10 +13,10 @@ from matplotlib.ticker import PercentFormatter
 from matplotlib.typing import ColorType
 from numpy.typing import NDArray
 
-from beamtree.sweep_axes import SIZE, label
+from beamtree.sweeping.axes import SIZE, label
 
 if TYPE_CHECKING:
-    from beamtree.sweeping import Sweep, SweepCase
+    from beamtree.sweeping.cases import Sweep, SweepCase
 
 _TITLES = "Capacity, Mbit/s", "Outage at capacity", "Cell-edge throughput, Mbit/s"
 _OURS: dict[str, Any] = {"marker": "o", "ms": 4, "lw": 1.6, "clip_on": False}

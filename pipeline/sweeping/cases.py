@@ -17,7 +17,7 @@ from beamtree.planning import Progress, plan
 from beamtree.scenario import Scenario
 from beamtree.scenario_file import Source, load_scenario
 from beamtree.summary import figure, neighbours_note
-from beamtree.sweep_axes import SIZE, Axes, label, overrides_for, read_axes
+from beamtree.sweeping.axes import SIZE, Axes, label, overrides_for, read_axes
 
 FILES = "sweep.csv", "sweep.png"
 
@@ -50,7 +50,7 @@ class Sweep:
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write sweep.csv and sweep.png, and return their paths."""
-        from beamtree.sweep_figure import sweep_figure
+        from beamtree.sweeping.figure import sweep_figure
 
         names = [field.name for field in fields(SweepCase)[1:]]
         rows = [

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from beamtree import performance
 from beamtree.errors import InputError
-from beamtree.queue_input import Floats, Places, QueueInput
+from beamtree.queues.inputs import Floats, Places, QueueInput
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The flow-level engine on users' files, and on the paper's example."""

@@ -1,0 +1,1 @@
+"""What-if studies: one design for each value of one or two keys."""
