@@ -8,6 +8,7 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 from shapely.geometry.base import BaseGeometry
 
+from beamtree.errors import InputError
 from beamtree.geometry.contours import CLEARANCE_M, without_slivers
 from beamtree.performance import Tree
 
@@ -75,6 +76,8 @@ class Codebook(Beams):
     def associate(self, points_m: ArrayLike) -> Ints:
         """Return the deepest beam that holds each (x, y), by descent; -1 outside the cell."""
         points = np.asarray(points_m, float)
+        if points.shape[-1:] != (2,):
+            raise InputError(f"points_m: expected rows of (x, y), got the shape {points.shape}")
         x, y = points.reshape(-1, 2).T
         serving = np.full(len(x), -1)
         for beam, footprint in enumerate(self.footprints):

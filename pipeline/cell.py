@@ -45,7 +45,7 @@ class Cell:
     @classmethod
     def load(cls, scenario: Scenario, region: BaseGeometry | None = None) -> "Cell":
         """Read the scenario's files. ``region`` stands in for its [cell] table."""
-        region, outline_warnings = (region, ()) if region else _region(scenario)
+        region, outline_warnings = (region, ()) if region else load_region(scenario)
         panel, panel_warnings = load_transmitter(scenario)
         antenna, antenna_warnings = load_todays_antenna(scenario)
         layers = read_layers(
@@ -192,7 +192,8 @@ def load_todays_antenna(scenario: Scenario) -> tuple[Transmitter | None, tuple[s
     return Transmitter(one_port, radio, *mount, pattern.gain_dbi), warnings
 
 
-def _region(scenario: Scenario) -> tuple[BaseGeometry, tuple[str, ...]]:
+def load_region(scenario: Scenario) -> tuple[BaseGeometry, tuple[str, ...]]:
+    """Return the area that the [cell] table describes, and warnings about its file."""
     site, cell = scenario.site, scenario.cell
     if cell.shape != "file":
         shape = cells.hexagon if cell.shape == "hexagon" else cells.hexagon_sector
@@ -212,5 +213,11 @@ def _region(scenario: Scenario) -> tuple[BaseGeometry, tuple[str, ...]]:
         raise InputError(
             f"cell.file: {cell.file} reaches {reach_m(region) / 1000:,.0f} km from the mast; "
             f"expected at most {2 * MAX_RADIUS_M / 1000:g} km"
+        )
+    gap_m = outline.distance(shapely.Point(0, 0))
+    if gap_m > max(1000, 3 * outline.area**0.5):
+        warnings += (
+            f"{cell.file} lies {gap_m / 1000:.1f} km from the mast. "
+            "Check site.longitude, site.latitude and the file's CRS.",
         )
     return region, warnings

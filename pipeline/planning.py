@@ -3,8 +3,9 @@
 import os
 import warnings
 from collections.abc import Callable, Mapping
+from pathlib import Path
 
-from beamtree.cell import Cell
+from beamtree.cell import Cell, load_region
 from beamtree.codebook_builder.design import design, drops_users
 from beamtree.codebook_builder.efforts import Effort, budget_for
 from beamtree.codebook_builder.rules import broken_rules
@@ -14,6 +15,8 @@ from beamtree.saved import SavedCodebook, load_codebook
 from beamtree.scenario import NeighbourSettings, Scenario
 from beamtree.scenario_file import Source, load_scenario
 from beamtree.study import Study
+
+_SAME_REGION = 1e-3  # of the cell's area
 
 Progress = Callable[[str, float], None]  # the stage, and the fraction of it that is done
 
@@ -48,7 +51,10 @@ def plan(
             progress=lambda fraction: report("Designing the codebook", fraction),
         )
         study = Study(
-            cell, found.coverage, wide=found.wide_beam, warnings=_dropping(found.coverage)
+            cell,
+            found.coverage,
+            wide=found.wide_beam,
+            warnings=_dropping(found.coverage, "No design within the limits did better"),
         )
     else:
         saved = codebook if isinstance(codebook, SavedCodebook) else load_codebook(codebook)
@@ -61,6 +67,7 @@ def plan(
 
 def _evaluate(saved: SavedCodebook, scenario: Scenario, users: int) -> Study:
     _check_same_panel_and_cell(saved.scenario, scenario)
+    _check_same_region(saved, scenario)
     notes = []
     if "codebook" in scenario.model_fields_set and scenario.codebook != saved.scenario.codebook:
         notes.append("The [codebook] table guides a design, so the saved codebook keeps its own.")
@@ -78,7 +85,10 @@ def _evaluate(saved: SavedCodebook, scenario: Scenario, users: int) -> Study:
         f"Here the saved codebook breaks a rule: {fault}."
         for fault in broken_rules(problem, saved.codebook)
     ]
-    return Study(cell, Coverage(problem, saved.codebook), warnings=tuple(notes))
+    coverage = Coverage(problem, saved.codebook)
+    return Study(
+        cell, coverage, warnings=(*notes, *_dropping(coverage, "Design it for this scenario"))
+    )
 
 
 def _outside_networks(scenario: Scenario) -> Scenario:
@@ -90,7 +100,7 @@ def _outside_networks(scenario: Scenario) -> Scenario:
 
 
 def _check_same_panel_and_cell(saved: Scenario, scenario: Scenario) -> None:
-    free = {"site.name", "array.preset"}
+    free = {"site.name", "array.preset", "cell.file", "cell.crs"}
     if saved.site.plane is None:  # a design for anywhere may be placed somewhere
         free |= {"site.longitude", "site.latitude"}
     for table, what in (("array", "panel"), ("site", "panel's place or aim"), ("cell", "cell")):
@@ -103,11 +113,27 @@ def _check_same_panel_and_cell(saved: Scenario, scenario: Scenario) -> None:
                 )
 
 
-def _dropping(coverage: Coverage) -> tuple[str, ...]:
+def _check_same_region(saved: SavedCodebook, scenario: Scenario) -> None:
+    """Compare the shapes themselves, since an outline's file may have moved or been redrawn."""
+    file, root = scenario.cell.file, saved.codebook.footprints[0]
+    if (
+        scenario.cell.shape == "file"
+        and file == saved.scenario.cell.file
+        and not (file and Path(file).is_file())
+    ):
+        return  # the root's footprint is all that is left of the outline
+    changed = load_region(scenario)[0].symmetric_difference(root).area / root.area
+    if changed > _SAME_REGION:
+        raise InputError(
+            f"{file or 'cell.radius_m'}: the cell differs from the codebook's by {changed:.1%} of "
+            "its area. Footprints do not hold if the cell changes: plan a new one"
+        )
+
+
+def _dropping(coverage: Coverage, remark: str) -> tuple[str, ...]:
     if not drops_users(coverage):
         return ()
     return (
         f"Outage is {coverage.at_capacity.outage_share:.1%}, where one element at full power would "
-        f"have {coverage.problem.element_outage_share:.1%}. No design within the panel's limits "
-        "did better.",
+        f"have {coverage.problem.element_outage_share:.1%}. {remark}.",
     )

@@ -4,6 +4,7 @@ import difflib
 import os
 import re
 import tomllib
+import warnings
 from collections.abc import Iterable, Mapping
 from importlib import resources
 from pathlib import Path
@@ -12,8 +13,8 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
-from beamtree.data.text import read_text
-from beamtree.errors import InputError
+from beamtree.data.text import decode, read_bytes
+from beamtree.errors import BeamtreeWarning, InputError
 from beamtree.propagation.settings import PRESETS
 from beamtree.scenario import Scenario
 
@@ -37,6 +38,13 @@ def load_scenario(source: Source = None, overrides: Mapping[str, object] | None 
     ``source`` may also be a scenario, to vary it. ``overrides`` maps "table.key" to a value, or
     to None for the key's default. Its paths count from the working folder.
     """
+    if not isinstance(source, Scenario | str | os.PathLike | None) or not isinstance(
+        overrides, Mapping | None
+    ):
+        raise InputError(
+            "expected a scenario's file, name or None, then a mapping of overrides, "
+            'as in plan(None, {"array.rows": 16})'
+        )
     tables: Tables = {}
     name = ""
     if isinstance(source, Scenario):
@@ -139,7 +147,9 @@ def _locate(source: str | os.PathLike[str]) -> Path:
 
 
 def _read_toml(path: Path) -> Tables:
-    text = read_text(path, max_bytes=MAX_SCENARIO_BYTES)
+    text, doubts = decode(read_bytes(path, max_bytes=MAX_SCENARIO_BYTES), str(path))
+    for doubt in doubts:
+        warnings.warn(doubt, BeamtreeWarning, stacklevel=3)
     try:
         return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
     except (ValueError, RecursionError) as error:

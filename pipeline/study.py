@@ -17,6 +17,7 @@ from beamtree.codebook_builder.efforts import budget_for
 from beamtree.codebook_builder.rules import broken_rules
 from beamtree.codebook_builder.service import Coverage
 from beamtree.comparison import Comparison, compare
+from beamtree.errors import InputError
 from beamtree.load_points import LoadPoint, StreamPoint, Streams, load_point
 from beamtree.saved import SavedCodebook
 
@@ -122,12 +123,16 @@ class Study(SavedCodebook):
 
     def at_load(self, offered_mbps: float) -> LoadPoint:
         """Return the flow-level results at another elastic load."""
+        if not 0 <= offered_mbps < np.inf:
+            raise InputError(
+                f"offered_mbps: expected a finite load of 0 or more, got {offered_mbps}"
+            )
         return load_point(self.coverage, offered_mbps, self.scenario.traffic.flow_size_mbit)
 
     def at_points(self, points_m: ArrayLike) -> PointResults:
         """Return what users get at rows of (x, y) in the site's plane."""
+        beam = self.codebook.associate(points_m).ravel()
         points = np.asarray(points_m, float).reshape(-1, 2)
-        beam = self.codebook.associate(points)
         inside = beam >= 0
         values = np.full((4, len(points)), np.nan)
         if inside.any():

@@ -111,7 +111,7 @@ def range_warnings(
     family = _FAMILIES[name]
     reach_m = (10, family.los_reach_m if condition == "los" else 5000)
     faults = [
-        f"{what} {value:.4g} {unit} (range {low:g} to {high:g})"
+        f"{what} {round(value, 2):g} {unit} (range {low:g} to {high:g})"
         for what, value, unit, (low, high) in (
             ("frequency", frequency_ghz, "GHz", family.frequency_ghz),
             ("mast height", mast_height_m, "m", family.mast_m),

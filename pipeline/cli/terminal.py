@@ -15,6 +15,7 @@ from rich.text import Text
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _MOST_RICH_ROWS = 500  # rich takes a millisecond a row
 _PIPE_WIDTH = 200  # a pipe has no width, and a cut figure is a wrong figure
+_given_warnings: set[str] = set()
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -30,9 +31,11 @@ def say(text: str = "", style: str = "") -> None:
 
 
 def say_warnings(messages: Iterable[str]) -> None:
-    """Print each warning on standard error."""
+    """Print on standard error each warning that the command has not yet given."""
     for message in messages:
-        Console(stderr=True).print(plain(f"Warning: {message}", "yellow"), soft_wrap=True)
+        if message not in _given_warnings:
+            _given_warnings.add(message)
+            Console(stderr=True).print(plain(f"Warning: {message}", "yellow"), soft_wrap=True)
 
 
 def say_error(message: str) -> None:

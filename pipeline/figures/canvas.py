@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib as mpl
 import shapely
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
@@ -14,6 +15,7 @@ from matplotlib.path import Path as Outline
 from matplotlib.text import Text
 from shapely.geometry.base import BaseGeometry
 
+from beamtree.errors import BeamtreeWarning
 from beamtree.figures.colours import INK, MUTED
 
 _LARGEST_PT, _SMALLEST_PT = 9.5, 4.5
@@ -77,10 +79,31 @@ def save(figure: Figure, path: Path, *, dpi: int) -> None:
         ".svg": {"metadata": {"Date": None}},
         ".pdf": {"metadata": {"CreationDate": None}},
     }
+    legible = [_find_fonts(text) for text in figure.texts]
+    if not all(legible):
+        warnings.warn(
+            "No font here has all the letters of the site's name, so figures show boxes.",
+            BeamtreeWarning,
+            stacklevel=2,
+        )
     with (
         mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "beamtree", "pdf.fonttype": 42}),
         warnings.catch_warnings(),
     ):
-        # A site's name may be in a script for which this machine has no font.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(path, dpi=dpi, **options[path.suffix])
+
+
+def _find_fonts(text: Text) -> bool:
+    """Add the fonts that a text's script needs, and tell whether all its letters have one."""
+
+    def lacking(letters: set[int], file: str) -> set[int]:
+        return letters - font_manager.get_font(file).get_charmap().keys()
+
+    wanted = {ord(letter) for letter in text.get_text() if letter.isprintable()}
+    missing = lacking(wanted, font_manager.findfont(text.get_fontproperties()))
+    for font in font_manager.fontManager.ttflist:
+        if missing and "Last Resort" not in font.name and lacking(missing, font.fname) != missing:
+            missing = lacking(missing, font.fname)
+            text.set_fontfamily([*text.get_fontfamily(), font.name])
+    return not missing

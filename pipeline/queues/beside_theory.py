@@ -55,6 +55,8 @@ def compare_elastic(queues: QueueInput, alpha: performance.Policy, run: Run) -> 
     else:
         exact, title = performance.proportional_fair(queues.tree, *rates), "Theory"
         theory = "proportional fairness, exact for any sizes"
+        if not exact.stable.all():
+            theory = "proportional fairness, whose formula fails for all beams once a path is full"
         if alpha != 1:
             title, theory = "PF", f"proportional fairness, since α = {alpha:g} has no formula"
     columns = {

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beamtree.data.trees import read_tree
+from beamtree.errors import InputError
 from beamtree.performance import Tree, stream_circuits
 
 Floats = NDArray[np.float64]
@@ -48,7 +49,8 @@ class QueueInput:
     @property
     def loads(self) -> Floats:
         """Each beam's share of time; 0 for one that serves nobody, and so has no rate."""
-        return np.where(self.arrival_rates > 0, self.arrival_rates / self.service_rates, 0.0)
+        with np.errstate(over="ignore"):
+            return np.where(self.arrival_rates > 0, self.arrival_rates / self.service_rates, 0.0)
 
     @property
     def throughput_unit(self) -> str:
@@ -103,6 +105,8 @@ def _from_codebook(path: Path, circuits: int | None, with_places: bool) -> Queue
     from beamtree.saved import load_codebook
 
     saved = load_codebook(path)
+    if not saved.capacity_mbps:
+        raise InputError(f"{path}: the whole cell is in outage, so it has no flows to study")
     traffic, tree = saved.scenario.traffic, Tree(saved.codebook.parents)
     size_mbit, circuits = traffic.flow_size_mbit, circuits or traffic.circuits
     arrivals = traffic.offered_mbps * saved.at_offered.traffic_shares / size_mbit
@@ -117,7 +121,10 @@ def _from_codebook(path: Path, circuits: int | None, with_places: bool) -> Queue
 
         places = _spread(arrivals, rates, *user_rates(saved))
     names = tuple(map(str, range(len(tree))))
-    return QueueInput(names, tree, arrivals, rates, streams, size_mbit, places)
+    outage = saved.at_offered.outage_share
+    note = f"{outage:.1%} of the cell's traffic is in outage, and has no part in these figures."
+    warnings = (note,) if outage >= 0.0005 else ()
+    return QueueInput(names, tree, arrivals, rates, streams, size_mbit, places, warnings)
 
 
 def _spread(

@@ -155,7 +155,8 @@ class _Reader:
         if (found.values < 0).any():
             raise InputError(
                 f"{found.source}: traffic cannot be negative, but {(found.values < 0).sum():,} "
-                f"value(s) are, down to {np.nanmin(found.values):g}"
+                f"value(s) of {settings.column or 'the raster'} are, "
+                f"down to {np.nanmin(found.values):g}"
             )
         traffic = RasterTraffic(found) if isinstance(found, Raster) else self._spread(found, window)
         total = traffic.total(self.region)
@@ -189,9 +190,8 @@ class _Reader:
             self._lacks(window.missed(found.source, found.extent, found.crs))
             return False
         if share < enough:
-            self.warnings.append(
-                f"{found.source}: covers {share:.0%} of the cell. Beyond it {rest}"
-            )
+            part = f"{share:.0%}" if share >= 0.01 else "under 1%"
+            self.warnings.append(f"{found.source}: covers {part} of the cell. Beyond it {rest}")
         return True
 
     def _doubt_feet(self, found: Raster | Features) -> None:

@@ -82,7 +82,8 @@ def test_edge_weight_trades_capacity_for_the_slowest_users(study):
 
 def test_designing_among_neighbours_beats_meeting_them_later(study):
     designed = plan(neighbours__rings=1)
-    surprised = beamtree.plan(None, {"neighbours.rings": 1}, codebook=study, effort="fast")
+    with pytest.warns(beamtree.BeamtreeWarning, match="one element at full power"):
+        surprised = beamtree.plan(None, {"neighbours.rings": 1}, codebook=study, effort="fast")
     assert designed.capacity_mbps > 1.2 * surprised.capacity_mbps
     assert designed.outage_share <= surprised.outage_share
     light, heavy = (designed.at_load(share * designed.capacity_mbps) for share in (0.1, 0.9))

@@ -51,3 +51,11 @@ def test_a_cell_from_an_outline(beamtree_cli, tmp_path):
     area_m2 = Geod(ellps="WGS84").geometry_area_perimeter(shapely.orient_polygons(outline))[0]
     assert shapely.geometry.shape(beams[0]["footprint"]).area == pytest.approx(area_m2, rel=1e-3)
     assert len(beams) > 1
+
+
+def test_a_guessed_encoding_is_a_warning_and_an_impossible_path_an_error(beamtree_cli, tmp_path):
+    (tmp_path / "s.toml").write_bytes('[site]\nname = "Москва, Тверская улица"'.encode("cp1251"))
+    done = beamtree_cli("init", "new.toml", "--example", "s.toml", cwd=tmp_path)
+    assert (done.returncode, done.stderr.count("is not UTF-8")) == (0, 1)
+    failed = beamtree_cli("plan", "--out", "x" * 300, cwd=tmp_path)
+    assert (failed.returncode, failed.stderr.count("\n")) == (2, 1)

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 
 import beamtree
 from beamtree.saved import write_codebook
@@ -80,3 +81,21 @@ def test_a_saved_codebook_is_evaluated_and_not_designed_again(study, file):
 def test_another_panel_or_cell_is_refused(file, change):
     with pytest.raises(beamtree.InputError, match=f"{next(iter(change))} is .* designed for"):
         beamtree.plan(None, change, codebook=file)
+
+
+def test_an_outline_is_known_by_its_shape_and_not_its_path(tmp_path):
+    first, moved = tmp_path / "cell.geojson", tmp_path / "moved.geojson"
+    first.write_text(shapely.to_geojson(shapely.box(1.999, 48.001, 2.001, 48.002)))
+    keys = {"site.longitude": 2, "site.latitude": 48, "cell.shape": "file", "cell.file": first}
+    study = beamtree.plan(None, keys | {"codebook.max_beams": 1}, effort="fast")
+    first.rename(moved)
+    for change in ({}, {"cell.file": moved}):
+        assert beamtree.plan(None, change, codebook=study).codebook == study.codebook
+    first.write_text(shapely.to_geojson(shapely.box(1.999, 48.001, 2.002, 48.002)))
+    with pytest.raises(beamtree.InputError, match=r"differs from the codebook's by 50\.0%"):
+        beamtree.plan(codebook=study)
+
+
+def test_points_with_a_height_are_refused(study):
+    with pytest.raises(beamtree.InputError, match=r"rows of \(x, y\)"):
+        study.at_points([[0, 100, 1.5], [0, 200, 1.5]])

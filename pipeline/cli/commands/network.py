@@ -84,7 +84,7 @@ def command(
         say_error("interrupted. The same command continues from the finished cells")
         raise typer.Exit(INTERRUPTED_STATUS) from None
     _show(network)
-    say_warnings(text for text in network.warnings if text not in sites.warnings)
+    say_warnings(network.warnings)
     say(f"Wrote to {out}: report.html, cells.csv, network.gpkg, cells")
     if failed := network.failed:
         for cell in failed[:_MOST_LINES]:
