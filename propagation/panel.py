@@ -4,9 +4,12 @@ Gains are computed in a real basis of cosines and sines about the panel's centre
 change from ports, and needs half the arithmetic of complex steering vectors.
 """
 
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1
+from numpy.polynomial.polynomial import polyvander
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from beamtree.errors import InputError
@@ -16,6 +19,8 @@ Floats = NDArray[np.float64]
 Weights = NDArray[np.complex128]
 
 _CACHE_BYTES = 1 << 20  # each block of directions stays in the processor's cache
+_GROUP = 4096
+_BANDS_A_BEAMWIDTH, _TERMS, _CROWD = 16, 5, 200
 
 
 def panel_directions(
@@ -68,23 +73,50 @@ def array_gain(
     u, v = np.broadcast_arrays(np.asarray(u, float), np.asarray(v, float))
     shape, (rows, columns) = weights.shape[:-2] + u.shape, weights.shape[-2:]
     dtype = np.dtype(np.float32 if weights.dtype == np.complex64 else np.float64)
-    modes = (to_modes(rows) @ weights @ to_modes(columns).T).reshape(-1, rows * columns)
-    beams = len(modes)
-    parts = np.concatenate([modes.real, modes.imag]).astype(dtype)
-    u, v, gains = u.ravel(), v.ravel(), np.empty((beams, u.size), dtype)
-    block = max(128, _CACHE_BYTES // (dtype.itemsize * rows * columns))
-    for outer in range(0, u.size, 8 * block):
-        span = slice(outer, outer + 8 * block)
-        across = mode_patterns(u[span], columns, column_spacing, dtype)
-        upward = mode_patterns(v[span], rows, row_spacing, dtype)
+    modes = (to_modes(rows) @ weights @ to_modes(columns).T).reshape(-1, rows, columns)
+    beams, parts = len(modes), np.concatenate([modes.real, modes.imag]).astype(dtype)
+    u, v, gains = u.ravel(), v.ravel(), np.empty((u.size, beams), dtype)
+    for group, amplitudes, upward in _groups(parts, v, row_spacing):
+        across = mode_patterns(u[group], columns, column_spacing, dtype)
+        flat = amplitudes.reshape(2 * beams, -1)
         fields = np.empty((2 * beams, across.shape[1]), dtype)
-        for inner in range(0, across.shape[1], block):
-            at = slice(inner, inner + block)
+        block = max(128, _CACHE_BYTES // flat[0].nbytes)
+        for start in range(0, across.shape[1], block):
+            at = slice(start, start + block)
             both = upward[:, None, at] * across[None, :, at]
-            np.matmul(parts, both.reshape(rows * columns, -1), out=fields[:, at])
+            np.matmul(flat, both.reshape(flat.shape[1], -1), out=fields[:, at])
         fields *= fields
-        np.add(fields[:beams], fields[beams:], out=gains[:, span])
-    return gains.reshape(shape)
+        gains[group] = (fields[:beams] + fields[beams:]).T
+    return np.ascontiguousarray(gains.T).reshape(shape)
+
+
+def _groups(
+    parts: Floats, v: Floats, spacing: float
+) -> Iterator[tuple[slice | NDArray[np.intp], Floats, Floats]]:
+    """Yield groups of directions, each with amplitudes and the patterns of their rows.
+
+    Within a sixteenth of a beamwidth, a polynomial of five terms gives every row's pattern to
+    eight digits. So where directions crowd into such bands, five terms stand in for all the rows.
+    """
+    rows, dtype = parts.shape[1], parts.dtype
+    scale = _BANDS_A_BEAMWIDTH * rows * spacing
+    place = v * scale
+    if not (rows > 1.5 * _TERMS and v.size and v.size > _CROWD * (np.ptp(place) + 1)):
+        for start in range(0, v.size, _GROUP):
+            group = slice(start, start + _GROUP)
+            yield group, parts, mode_patterns(v[group], rows, spacing, dtype)
+        return
+    centres = np.rint(place)
+    bands = (centres - centres.min()).astype(np.min_scalar_type(int(np.ptp(centres))))
+    order, ends = np.argsort(bands, kind="stable"), np.cumsum(np.bincount(bands))
+    nodes = chebpts1(_TERMS) / 2
+    sines = (centres.min() + np.arange(len(ends))[:, None] + nodes) / scale
+    samples = mode_patterns(sines.ravel(), rows, spacing, float).T.reshape(-1, _TERMS, rows)
+    fits = (np.linalg.inv(polyvander(nodes, _TERMS - 1)) @ samples).astype(dtype)
+    offsets = (place - centres).astype(dtype)
+    for fit, members in zip(fits, np.split(order, ends[:-1]), strict=True):
+        if len(members):
+            yield members, fit @ parts, polyvander(offsets[members], _TERMS - 1).T
 
 
 def nominal_gain(array: ArraySettings, weights: Weights, u: Floats, v: Floats) -> Floats:

@@ -70,3 +70,15 @@ def test_a_subarray_is_its_elements_driven_together():
     expected += 10 * np.log10(abs(np.exp(1j * phases).sum(0)) ** 2 / 3)
     found = Transmitter(array, RadioSettings(), 30, 0, 0).port_gain_dbi(np.cos(elevation), 0 * v, v)
     np.testing.assert_allclose(found, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [(np.complex128, 1e-6), (np.complex64, 1e-4)])
+def test_crowded_directions_give_the_same_gains(dtype, tolerance):
+    rng = np.random.default_rng(0)
+    weights = (rng.normal(size=(2, 13, 3, 2)) @ [1, 1j]).astype(dtype)
+    u, v = rng.uniform([-1, -0.5], [1, 0.1], (30_000, 2)).T
+    upward = np.exp(2j * np.pi * 0.7 * np.outer(np.arange(13), v))
+    across = np.exp(1j * np.pi * np.outer(np.arange(3), u))
+    field = np.einsum("brc,rn,cn->bn", weights, upward, across)
+    found = array_gain(weights, u, v, row_spacing=0.7)
+    np.testing.assert_allclose(np.sqrt(found), abs(field), atol=tolerance)
