@@ -3,6 +3,7 @@
 pip install '.[benchmark]' && python benchmarks/gain.py
 """
 
+import math
 import timeit
 
 import numpy as np
@@ -24,7 +25,9 @@ def sines(angles_deg):
 def ours(dtype):
     weights = steering_weights(*sines(aims_deg), rows=16, columns=16).astype(dtype)
     gains = array_gain(weights, *sines(directions_deg))
-    return element_gain_dbi(*directions_deg).astype(gains.dtype) + 10 * np.log10(gains)
+    # numpy vectorises log on more processors than log10.
+    gains_db = 10 / math.log(10) * np.log(gains)
+    return element_gain_dbi(*directions_deg).astype(gains.dtype) + gains_db
 
 
 def theirs():

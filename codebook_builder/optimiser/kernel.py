@@ -37,7 +37,8 @@ _SLOTS = (
 _BEAM = np.dtype([(slot, np.float32, ROW) for slot in _SLOTS], align=True)
 _0, _HALF, _1, _2, _3, _4 = map(np.float32, (0, 0.5, 1, 2, 3, 4))
 _TINY, _NOBODY = np.float32(1e-15), np.float32(1e-5)
-_compiled = njit(cache=True, fastmath=True, nogil=True, error_model="numpy")
+# Full fastmath rounds differently once loaded from the cache, and the search then ends elsewhere.
+_compiled = njit(cache=True, fastmath={"nnan", "ninf", "nsz"}, nogil=True, error_model="numpy")
 
 
 class Rules(NamedTuple):

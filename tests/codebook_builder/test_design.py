@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import shapely
@@ -19,6 +23,14 @@ def study():
 def test_the_seed_fixes_the_codebook(study):
     assert plan().codebook == study.codebook
     assert plan(codebook__seed=1).codebook != study.codebook
+
+
+def test_the_first_run_after_installing_gives_the_same_codebook_as_later_ones(study, tmp_path):
+    script = "import beamtree; print(beamtree.plan(effort='fast').capacity_mbps)"
+    empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for _ in ("compiled", "loaded"):
+        printed = subprocess.check_output([sys.executable, "-c", script], env=empty_cache)
+        assert float(printed) == study.capacity_mbps
 
 
 def test_footprints_are_tidy_and_nest_exactly(study):
