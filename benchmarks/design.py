@@ -1,6 +1,6 @@
 """Capacity, time and memory of whole plans, beside the DFT grid. Run it on an idle machine.
 
-python benchmarks/design.py [TABLE ...]    tables: capacity, speed, hardware, neighbours
+python benchmarks/design.py [TABLE ...]    tables: capacity, seeds, speed, hardware, neighbours
 """
 
 import os
@@ -90,6 +90,14 @@ def capacity():
         )
 
 
+def seeds():
+    header("cell", "least of 8 seeds", "most")
+    for name in ("8×8", "16×16"):
+        studies = (timed(CELLS[name] | {"codebook.seed": seed})[0] for seed in range(8))
+        found_mbps = [study.capacity_mbps for study in studies]
+        row(name, min(found_mbps), max(found_mbps))
+
+
 def speed():
     header("cell", "whole plan", "peak memory", "design alone, fast")
     for name, overrides in CELLS.items():
@@ -140,6 +148,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", beamtree.BeamtreeWarning)
     # Compile the kernels outside the timings.
     beamtree.plan(None, {"array.port_headroom_db": 3}, effort="fast").comparison  # noqa: B018
-    for table in (capacity, speed, hardware, neighbours):
+    for table in (capacity, seeds, speed, hardware, neighbours):
         if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
             table()

@@ -24,7 +24,7 @@ class Budget:
 _BUDGETS = {
     "fast": Budget(40_000, 200, 8, regrowths=0, finalists=1, polish_steps=500, polish_rows=1.5),
     "normal": Budget(
-        120_000, 400, 52, regrowths=44, finalists=2, polish_steps=700, polish_rows=2.5
+        120_000, 400, 52, regrowths=44, finalists=2, polish_steps=900, polish_rows=2.5
     ),
     "best": Budget(240_000, 560, 240, regrowths=260, finalists=4, polish_steps=2500, polish_rows=4),
 }

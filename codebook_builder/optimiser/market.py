@@ -72,7 +72,10 @@ class Market:
         self.root_weight = min(max(self.root_weight * (1 + 0.02 * pressure), lowest), highest)
         loss = self._reprice(found)
         self._path_weights += _BIAS_RATE * (loss.path_weights - self._path_weights)
-        bias = self.bias + _BIAS_RATE * loss.log_paths
+        # A path that has long been light must regain its weight quickly if it turns heavy.
+        haste = 2 * np.exp(-0.7 * self.bias)
+        excess = loss.log_paths - loss.path_weights @ loss.log_paths
+        bias = self.bias + _BIAS_RATE * haste * excess
         self.bias = np.maximum(bias - bias.max(), -_DEEPEST_BIAS)
         self._turn = (self._turn + 1) % len(self._batches)
         if self._turn % ROUND == 0:
