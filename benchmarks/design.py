@@ -3,7 +3,6 @@
 python benchmarks/design.py [TABLE ...]    tables: capacity, seeds, speed, hardware, neighbours
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -42,6 +41,12 @@ HARDWARE = {
     "none, edge_weight = 0.5": {"codebook.edge_weight": 0.5},
     "none, 20 dB more loss": {"radio.extra_loss_db": 35},
 }
+# A child's peak memory starts at its parent's, so a small process must stand between them.
+PEAK_KB = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def row(*cells):
@@ -105,16 +110,9 @@ def speed():
         with tempfile.TemporaryDirectory() as out:
             start = time.perf_counter()
             command = [sys.executable, "-m", "beamtree", "plan", *sets, "--out", out]
-            child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-            _, status, usage = os.wait4(child.pid, 0)
+            peak_kb = int(subprocess.check_output([sys.executable, "-c", PEAK_KB, *command]))
             seconds = time.perf_counter() - start
-        assert status == 0
-        row(
-            name,
-            f"{seconds:.1f} s",
-            f"{usage.ru_maxrss / 1024:.0f} MB",
-            timed(overrides, "fast")[1],
-        )
+        row(name, f"{seconds:.1f} s", f"{peak_kb / 1024:.0f} MB", timed(overrides, "fast")[1])
 
 
 def hardware():
