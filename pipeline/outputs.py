@@ -8,6 +8,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from os.path import lexists
 from pathlib import Path
 
 from beamtree.errors import InputError
@@ -26,13 +27,14 @@ def digest(path: Path) -> str:
 
 def check_writable(folder: Path, names: Iterable[str]) -> None:
     """Refuse, before any long work, a folder in which these files cannot be written safely."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    nearest = next(path for path in (folder, *folder.absolute().parents) if lexists(path))
     if not nearest.is_dir():
-        raise InputError(f"{nearest}: expected a folder for the results, found a file")
+        found = "a file" if nearest.exists() else "a broken link"
+        raise InputError(f"{nearest}: expected a folder for the results, found {found}")
     ledger = _read_ledger(folder)
     for name in names:
         path = folder / name
-        if (path.exists() or path.is_symlink()) and not _is_ours(path, ledger.get(name, [])):
+        if lexists(path) and not _is_ours(path, ledger.get(name, [])):
             raise InputError(
                 f"{path} was not written by beamtree, or has been changed since. "
                 "Move it away, or choose another folder with --out"
@@ -69,7 +71,7 @@ def writing(folder: Path, *, outdates: Iterable[str] = ()) -> Iterator[Stage]:
 def write_new(path: Path, text: str) -> None:
     """Write a file that is the user's to edit, and so is never written over."""
     try:
-        if path.exists() or path.is_symlink():
+        if lexists(path):
             raise InputError(f"{path} already exists. Choose another name")
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".beamtree-", dir=path.parent) as scratch:

@@ -172,3 +172,9 @@ def user_rates(saved: SavedCodebook) -> tuple[Ints, Floats, Floats]:
     rates_mbps = coverage.rates_mbps(coverage.interference(activity))
     served = rates_mbps > 0
     return coverage.serving[served], rates_mbps[served], coverage.problem.users.traffic[served]
+
+
+def require_study(study: SavedCodebook) -> None:
+    """Refuse a codebook that was only loaded, and so has no users."""
+    if not isinstance(study, Study):
+        raise InputError("this figure needs a study: get one with beamtree.plan(codebook=FILE)")

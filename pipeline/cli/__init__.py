@@ -2,6 +2,8 @@
 
 import sys
 import warnings
+from importlib import metadata
+from typing import Annotated
 
 import typer
 
@@ -16,25 +18,34 @@ from beamtree.cli.commands import (
     sites,
     sweep,
 )
-from beamtree.cli.terminal import say_error, say_warnings
+from beamtree.cli.terminal import say, say_error, say_warnings
 from beamtree.errors import BeamtreeWarning, InputError
 
 BAD_INPUT_STATUS = 2
-_COMMANDS = {
-    "One cell": (plan, init, export, sweep),
-    "A network": (sites, network),
-    "The flow-level engine": (evaluate, simulate, paper),
-}
 
 app = typer.Typer(
-    help="Design hierarchical beam codebooks, and see what they carry.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # the boxed help leaves a third of the width for the text
 )
-for _panel, _modules in _COMMANDS.items():
-    for _module in _modules:
-        app.command(_module.__name__.rpartition(".")[2], rich_help_panel=_panel)(_module.command)
+for _module in (plan, init, export, sweep, sites, network, evaluate, simulate, paper):
+    app.command(_module.__name__.rpartition(".")[2])(_module.command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"beamtree {metadata.version('beamtree')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Design hierarchical beam codebooks, and see what they carry."""
 
 
 def main() -> None:

@@ -18,7 +18,7 @@ class EffortChoice(StrEnum):
 ScenarioArgument = Annotated[
     str | None,
     typer.Argument(
-        metavar="[SCENARIO]",
+        metavar="SCENARIO",
         help="A TOML file, or a bundled example: nantes, town. With none, the defaults.",
         show_default=False,
     ),

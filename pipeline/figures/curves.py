@@ -14,7 +14,7 @@ from beamtree.figures.canvas import axes_or_new, label_axes
 from beamtree.figures.colours import ACCENT, BAD, GRID, INK, MUTED, beam_colours
 from beamtree.figures.cuts import FRONT_DEG, beam_cuts
 from beamtree.saved import SavedCodebook
-from beamtree.study import Study
+from beamtree.study import Study, require_study
 from beamtree.summary import mbps
 
 _PATTERN_RANGE_DB = 45
@@ -22,17 +22,20 @@ _PATTERN_RANGE_DB = 45
 
 def throughput(study: Study, ax: Axes | None = None, *, depth_priority: bool = False) -> Axes:
     """Draw user throughput against load, under proportional fairness or depth priority."""
+    require_study(study)
     curves = series.throughput_curves(study, depth_priority=depth_priority)
     return _against_load(study, axes_or_new(ax), curves)
 
 
 def blocking(study: Study, ax: Axes | None = None) -> Axes:
     """Draw the share of streams that are turned away, against the streaming load."""
+    require_study(study)
     return _against_load(study, axes_or_new(ax), series.blocking_curves(study))
 
 
 def throughput_cdf(study: Study, ax: Axes | None = None) -> Axes:
     """Draw how PF throughput is spread over the served traffic, at the offered load."""
+    require_study(study)
     ax, load = axes_or_new(ax), study.elastic
     label_axes(ax, f"PF throughput with {mbps(load.offered_mbps)} offered", *series.CDF_LABELS)
     (quantiles_mbps,) = series.throughput_quantiles(study, [load])

@@ -19,7 +19,7 @@ from beamtree.figures.colours import INK, beam_colours
 from beamtree.figures.layout import label_spot
 from beamtree.figures.pixels import SIGHT_COLOURS, TITLES, Pixels, heat_values, sinr_top_db
 from beamtree.saved import SavedCodebook
-from beamtree.study import Study
+from beamtree.study import Study, require_study
 
 MAST_MARKER = MarkerStyle(
     Outline(np.array([[0, 3], [2, -2], [0, -1], [-2, -2], [0, 3]]), closed=True)
@@ -65,6 +65,7 @@ def heat_map(study: Study, ax: Axes | None = None, *, quantity: str = "sinr") ->
     It is "sinr", "peak_rate" or "throughput"; or, given the layer that it comes from, "traffic",
     "line_of_sight" or "terrain".
     """
+    require_study(study)
     pixels = Pixels.over(study.codebook.footprints[0], _HEAT_PIXELS)
     values = heat_values(study, pixels.points_m)
     if quantity not in values:

@@ -48,3 +48,9 @@ def test_a_new_file_replaces_none(tmp_path):
     with pytest.raises(InputError, match="already exists"):
         write_new(tmp_path / "a", "2")
     assert contents(tmp_path) == {"a": "1"}
+
+
+def test_a_broken_link_is_no_folder(tmp_path):
+    (tmp_path / "out").symlink_to(tmp_path / "gone")
+    with pytest.raises(InputError, match="found a broken link"):
+        write(tmp_path / "out", {"a": "1"})

@@ -1,4 +1,6 @@
 import json
+import tomllib
+from pathlib import Path
 
 import pytest
 import shapely
@@ -59,3 +61,8 @@ def test_a_guessed_encoding_is_a_warning_and_an_impossible_path_an_error(beamtre
     assert (done.returncode, done.stderr.count("is not UTF-8")) == (0, 1)
     failed = beamtree_cli("plan", "--out", "x" * 300, cwd=tmp_path)
     assert (failed.returncode, failed.stderr.count("\n")) == (2, 1)
+
+
+def test_the_version_is_the_project_s(beamtree_cli):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    assert beamtree_cli("--version").stdout == f"beamtree {project['version']}\n"

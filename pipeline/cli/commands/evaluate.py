@@ -14,8 +14,9 @@ def command(
     tree: Annotated[
         Path,
         typer.Argument(
+            metavar="TREE",
             help="A codebook.json, or a table with the columns beam, parent, arrival_rate, "
-            "service_rate and perhaps circuits."
+            "service_rate and perhaps circuits.",
         ),
     ],
     circuits: Annotated[
@@ -23,7 +24,7 @@ def command(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Give mean flows, throughput and blocking for every beam of a tree."""
+    """Give the flows, throughput and blocking of a tree's beams."""
     import numpy as np
 
     from beamtree.performance import blocking, depth_priority, proportional_fair, stability

@@ -27,7 +27,7 @@ def command(
         typer.Option(metavar="DIR", help="The folder for the files; by default, the codebook's."),
     ] = None,
 ) -> None:
-    """Export a saved codebook for a GIS, Google Earth, a radio tool or a paper."""
+    """Export a codebook for a GIS, a radio tool or a paper."""
     from beamtree.export import export_codebook
     from beamtree.saved import load_codebook
 

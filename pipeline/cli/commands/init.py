@@ -10,7 +10,9 @@ from beamtree.cli.terminal import say
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="The scenario to write.")] = Path("scenario.toml"),
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The scenario to write.")] = Path(
+        "scenario.toml"
+    ),
     *,
     example: Annotated[
         str | None, typer.Option(metavar="NAME", help="Start from a bundled example.")

@@ -56,7 +56,7 @@ def command(
         str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
     ] = None,
 ) -> None:
-    """Design a codebook for every sector of a site list, and map where capacity runs out."""
+    """Plan every sector of a site list, and map their loads."""
     from beamtree.network import plan_network
     from beamtree.scenario_file import parse_overrides
 

@@ -9,9 +9,11 @@ from beamtree.cli.terminal import progress_bar, say
 
 
 def command(
-    out: Annotated[Path, typer.Option(help="The folder for the figures and their tables.")],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for the figures and their tables.")
+    ],
 ) -> None:
-    """Redraw the figures of Floquet, Combes and Altman from their ten-beam example."""
+    """Redraw the figures of Floquet, Combes and Altman."""
     from beamtree.queues.paper import redraw
 
     with progress_bar() as report:

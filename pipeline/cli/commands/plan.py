@@ -21,7 +21,11 @@ def command(
     ] = None,
     formats: Annotated[
         list[str] | None,
-        typer.Option("--format", help="Further exports; see beamtree export. May be repeated."),
+        typer.Option(
+            "--format",
+            metavar="NAME",
+            help="Further exports; see beamtree export. May be repeated.",
+        ),
     ] = None,
 ) -> None:
     """Design a cell's codebook, and report what it carries."""

@@ -34,7 +34,10 @@ class Sizes(StrEnum):
 
 
 def command(
-    tree: Annotated[Path, typer.Argument(help="A codebook.json or a tree file, as for evaluate.")],
+    tree: Annotated[
+        Path,
+        typer.Argument(metavar="TREE", help="A codebook.json or a tree file, as for evaluate."),
+    ],
     alpha: Annotated[
         str | None,
         typer.Option(
@@ -63,7 +66,7 @@ def command(
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same run.")] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Simulate a tree flow by flow, under any fairness, and show the theory beside it."""
+    """Simulate a tree under any fairness, beside the theory."""
     from beamtree.queues.beside_theory import Run, compare_elastic, compare_streams
     from beamtree.queues.inputs import read_queues, records
 

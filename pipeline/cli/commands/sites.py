@@ -23,7 +23,7 @@ def command(
     sheet: Sheet = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Show the sectors of a site list as they are read, and the rows that are skipped."""
+    """Show how a site list is read, and which rows are skipped."""
     sites = read_site_list(file, where=where, crs=crs, column=column, sheet=sheet)
     if as_json:
         sectors = [{name: getattr(one, name) for name in _FIELDS} for one in sites.sectors]

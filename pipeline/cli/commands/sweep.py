@@ -24,7 +24,7 @@ def command(
     overrides: SetOption = None,
     effort: EffortOption = EffortChoice.fast,
 ) -> None:
-    """Vary one or two keys, and compare capacity, outage and cell-edge throughput."""
+    """Vary one or two keys, and compare the designs."""
     from beamtree.outputs import check_writable
     from beamtree.scenario_file import parse_overrides
     from beamtree.sweeping.axes import parse_vary

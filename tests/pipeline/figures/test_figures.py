@@ -1,4 +1,5 @@
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -152,3 +153,10 @@ def test_a_cell_in_outage_says_so(town, ax):
     ] * 3
     assert "100.0% outage" in map_sheet(lost).texts[2].get_text()
     assert figures.heat_map(lost, ax).get_legend().texts[0].get_text() == "outage"
+
+
+@pytest.mark.parametrize("name", ["heat_map", "throughput", "blocking", "throughput_cdf"])
+def test_a_loaded_codebook_is_told_how_to_become_a_study(name):
+    saved = beamtree.load_codebook(Path(__file__).parents[1] / "format_1/codebook.json")
+    with pytest.raises(beamtree.InputError, match=r"beamtree\.plan"):
+        getattr(figures, name)(saved)
