@@ -24,7 +24,7 @@ export function createMap(root, { deepestZoom = 40 } = {}) {
     new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
 
   function draw() {
-    if (!svg.clientWidth) return;
+    if (!svg.clientWidth || !svg.clientHeight) return;
     const px = pixelM();
     const [width, height] = [svg.clientWidth * px, svg.clientHeight * px];
     const box = { x: view.x - width / 2, y: view.y - height / 2, width, height };

@@ -78,6 +78,13 @@ def test_the_map_leads_to_a_cell_and_back(planned):
         assert page.locator(".legend:visible").inner_text().startswith("Capacity")
         assert cell.get_attribute("fill") == cell.get_attribute("data-fills").split()[2]
         assert by_load == cell.get_attribute("data-fills").split()[0]
+        assert page.locator(".mast:visible").count()
+        for _ in range(5):
+            page.locator("[data-zoom=out]").click()
+        page.set_viewport_size({"width": 320, "height": 300})
+        page.wait_for_function("!document.querySelector('.mast:not(.cramped)')", timeout=5000)
+        page.set_viewport_size({"width": 1280, "height": 720})
+        page.locator("[data-zoom=home]").click()
         cell.hover()
         assert page.locator("#reading").inner_text().startswith(HOSTILE)
         cell.click()
