@@ -23,16 +23,18 @@ def run(*arguments, **options):
         sys.exit(status)
 
 
-def install(extra=None):
-    recipe = (ROOT / "pyproject.toml").read_bytes() + f"{ROOT}{extra}".encode()
-    done = VENV / f"installed-{hashlib.sha256(recipe).hexdigest()[:16]}"
-    if done.exists():
+def install(*extras):
+    recipe = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()[:16]
+    marks = [VENV / f"installed-{recipe}-{part}" for part in ("base", *extras)]
+    if all(mark.exists() for mark in marks):
         return
     print(f"Installing beamtree in {VENV}...", file=sys.stderr)
     if not PYTHON.exists():
         venv.create(VENV, with_pip=True)
-    run("pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else ".", cwd=ROOT)
-    done.touch()
+    target = f".[{','.join(extras)}]" if extras else "."
+    run("pip", "install", "--quiet", "--editable", target, cwd=ROOT)
+    for mark in marks:
+        mark.touch()
 
 
 def lint():
@@ -59,7 +61,7 @@ def main(command="--help", *arguments):
             env=one_thread,
         )
     elif command == "lint":
-        install("lint,test")
+        install("lint", "test")
         lint()
     else:
         install()
