@@ -3,12 +3,13 @@
 python benchmarks/design.py [TABLE ...]    tables: capacity, seeds, speed, hardware, neighbours
 """
 
-import subprocess
 import sys
 import tempfile
 import time
 import warnings
 from dataclasses import replace
+
+from command import run_beamtree
 
 import beamtree
 from beamtree.codebook_builder.baselines import grid_baselines
@@ -41,12 +42,6 @@ HARDWARE = {
     "none, edge_weight = 0.5": {"codebook.edge_weight": 0.5},
     "none, 20 dB more loss": {"radio.extra_loss_db": 35},
 }
-# A child's peak memory starts at its parent's, so a small process must stand between them.
-PEAK_KB = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
 
 
 def row(*cells):
@@ -108,11 +103,8 @@ def speed():
     for name, overrides in CELLS.items():
         sets = [f"--set={key}={value}" for key, value in overrides.items()]
         with tempfile.TemporaryDirectory() as out:
-            start = time.perf_counter()
-            command = [sys.executable, "-m", "beamtree", "plan", *sets, "--out", out]
-            peak_kb = int(subprocess.check_output([sys.executable, "-c", PEAK_KB, *command]))
-            seconds = time.perf_counter() - start
-        row(name, f"{seconds:.1f} s", f"{peak_kb / 1024:.0f} MB", timed(overrides, "fast")[1])
+            seconds, peak_mb = run_beamtree("plan", *sets, "--out", out)
+        row(name, f"{seconds:.1f} s", f"{peak_mb:.0f} MB", timed(overrides, "fast")[1])
 
 
 def hardware():

@@ -7,14 +7,11 @@ sites. Every size runs on two workers, and the smallest on one too. It needs Lin
 """
 
 import argparse
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
+from command import run_beamtree
 
 from beamtree.geometry.plane import SitePlane
 
@@ -38,18 +35,12 @@ def write_sites(path: Path, cells: int, rng: np.random.Generator) -> None:
 
 def measure(cells: int, workers: int, options: list[str]) -> tuple[float, float]:
     """Return a run's seconds, and the peak memory of its largest process in MB."""
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
+    with tempfile.TemporaryDirectory() as folder:
         sites = Path(folder, "sites.csv")
         write_sites(sites, cells, np.random.default_rng(0))
-        command = [sys.executable, "-m", "beamtree", "network", str(sites), f"--workers={workers}"]
-        start = time.perf_counter()
-        run = subprocess.Popen([*command, *options, "--out", folder], stdout=log, stderr=log)
-        _, run.returncode, usage = os.wait4(run.pid, 0)
-        seconds = time.perf_counter() - start
-        if run.returncode:
-            log.seek(0)
-            raise SystemExit(log.read())
-    return seconds, usage.ru_maxrss / 1024
+        return run_beamtree(
+            "network", str(sites), f"--workers={workers}", *options, "--out", folder
+        )
 
 
 def main() -> None:

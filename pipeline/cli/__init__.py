@@ -2,7 +2,6 @@
 
 import sys
 import warnings
-from importlib import metadata
 from typing import Annotated
 
 import typer
@@ -35,7 +34,9 @@ for _module in (plan, init, export, sweep, sites, network, evaluate, simulate, p
 
 def _show_version(asked: bool) -> None:
     if asked:
-        say(f"beamtree {metadata.version('beamtree')}")
+        from importlib.metadata import version
+
+        say(f"beamtree {version('beamtree')}")
         raise typer.Exit
 
 
